@@ -7,15 +7,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from ..etl.store.selection import Names, Selection, resolve, select_fields
 from ..models.database import Database, Row
 from . import browse, regions, totals
-from .selection import Names, Selection, resolve, select_fields
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from .ingest import Paths
+    from ..etl.ingest.arguments import Paths
 
 
 class Catalog:
@@ -42,7 +42,7 @@ class Catalog:
 
     def ingest(self, paths: Paths, **options: Any) -> list[Row]:
         """Store files as new versions. `options` are the flags of `emicat ingest`."""
-        from .ingest import ingest
+        from ..etl.ingest.arguments import ingest
 
         return ingest(self.database, paths, **options)
 
@@ -68,7 +68,7 @@ class Catalog:
         units: str | None = None,
     ) -> xr.Dataset:
         """The version as a lazy Dataset, in kg a cell over each period unless `units` says otherwise."""
-        from .arrays import as_dataset
+        from .to_xarray import as_dataset
 
         version = resolve(self.database, ref)
         kinds = ("emission", "activity", "factor")
@@ -79,7 +79,7 @@ class Catalog:
     def export(self, ref: str, output: str | Path, *, overwrite: bool = False, **options: Any) -> pd.DataFrame:
         """Write files, and return the mass balance. `options` are filters and the members of `Target`."""
         from ..etl.cluster import Workers
-        from .export import Target, export
+        from ..etl.export.run import Target, export
 
         selection, workers = _selection(options), Workers(options.pop("workers", None), options.pop("scheduler", None))
         return _frame(export(self.database, ref, output, selection, Target(**options), overwrite, workers=workers))
@@ -98,13 +98,13 @@ class Catalog:
 
     def derive(self, recipe: str | Path | Mapping[str, Any], **options: Any) -> Row:
         """Make a version from a recipe's file, or from its keys. `options` are the flags of `emicat derive`."""
-        from .derive import derive
+        from ..etl.recipes.derive import derive
 
         return derive(self.database, recipe, **options)
 
     def recipe(self, ref: str) -> Row:
         """The recipe that made a version, complete, as `derive` takes it."""
-        from .derive import stored_recipe
+        from ..etl.recipes.derive import stored_recipe
 
         return stored_recipe(self.database, ref)
 
@@ -121,15 +121,15 @@ class Catalog:
 
     def diff(self, a: str, b: str, **options: Any) -> pd.DataFrame:
         """What changed from `a` to `b`. `options` are filters, `basis`, `unit` and `top`."""
-        from .compare import diff
+        from .diff import diff
 
         return _frame(diff(self.database, a, b, _selection(options), **options))
 
     def plot(self, refs: Names, output: str | Path, *, overwrite: bool = False, **options: Any) -> pd.DataFrame:
-        """Draw a version, or compare two, and return the numbers drawn. `options` are filters and those of `Look`."""
-        from .pictures import Look, plot
+        """Draw a version, or compare two, and return the numbers drawn. `options` are filters and those of `PlotOptions`."""
+        from .plot import PlotOptions, plot
 
-        return _frame(plot(self.database, refs or (), output, _selection(options), Look(**options), overwrite))
+        return _frame(plot(self.database, refs or (), output, _selection(options), PlotOptions(**options), overwrite))
 
     def report(self, ref: str, output: str | Path, **options: Any) -> Row:
         from .report import report

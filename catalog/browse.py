@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from ..core.errors import EmicatError
 from ..core.period import Period
+from ..etl.store.selection import resolve
 from ..models.database import Database, Row
 from ..models.periods import period_of
-from .selection import resolve
 
 
 def versions(database: Database, dataset: str | None = None) -> list[Row]:

@@ -11,11 +11,11 @@ from ..core.errors import EmicatError, warn
 from ..core.period import Period, gaps
 from ..core.species import conversion
 from ..core.units import kg_in
-from ..etl.inputs.reading import STATED_TOLERANCE
+from ..etl.ingest.validate import STATED_TOLERANCE
+from ..etl.store.selection import Selection, resolve
 from ..models.database import Database, Row
 from ..models.periods import period_of
 from .references import BBOX, scope
-from .selection import Selection, resolve
 
 OK, APPROXIMATE, DISPUTED, MISMATCH = "ok", "approximate", "disputed", "mismatch"
 INCOMPLETE, NO_DATA = "incomplete", "no data"

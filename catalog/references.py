@@ -11,13 +11,13 @@ from ..core.bbox import check_bbox
 from ..core.errors import EmicatError, naming
 from ..core.period import Period
 from ..core.species import basis_name, species_name
+from ..etl.store.region_lookup import find_regions
+from ..etl.store.selection import Names, Selection, listed
 from ..models.database import Database, Row
 from ..models.periods import period_of
-from .regions import find_regions
-from .selection import Names, Selection, listed
 
 if TYPE_CHECKING:
-    from ..etl.parsing import tables
+    from ..etl.formats import tables
 
 BBOX = "bbox"  # the region set of a reference whose region is W,S,E,N
 
@@ -96,7 +96,7 @@ def add_references(
     unit: str | None = None,
 ) -> Row:
     """Add the totals in a table, all or none. The arguments stand in for its columns. Known rows are passed over."""
-    from ..etl.parsing.tables import read_table
+    from ..etl.formats.tables import read_table
     from ..etl.store.activity import Activity, add_rows, log
     from ..etl.store.publish import SourceRecord, add_source
 
@@ -131,7 +131,7 @@ def _identity(row: Row) -> tuple:
 
 def _reference(database: Database, row: tables.Row, path: Path, given: Row) -> Row:
     from ..core.units import parse_units
-    from ..etl.parsing.tables import split_heading
+    from ..etl.formats.tables import split_heading
 
     heading = row.table.find("value") or ""
     dataset = row.get(row.table.find("dataset", "inventory")) or given["dataset"]

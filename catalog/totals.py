@@ -7,10 +7,10 @@ from psycopg import sql
 from ..core.errors import EmicatError, warn
 from ..core.species import basis_name, conversion
 from ..core.units import kg_in
+from ..etl.store.region_lookup import find_regions, warn_of_edges
+from ..etl.store.selection import Names, Selection, field_ids, listed, resolve
 from ..models.database import Database, Row
 from ..models.periods import to_multirange
-from .regions import find_regions, warn_of_edges
-from .selection import Names, Selection, field_ids, listed, resolve
 
 _KEYS = {
     "sector": sql.SQL("f.sector"),

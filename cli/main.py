@@ -15,6 +15,7 @@ import typer
 from typer.core import TyperGroup
 
 from ..core.errors import EmicatError, EmicatWarning
+from ..core.options import called_from
 from . import commands
 from .options import Url
 from .output import note
@@ -65,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # Collecting among the libraries' own objects, as they load and at exit, takes a tenth of a short command.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), called_from("command line"):
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", EmicatWarning)
         said: set[str] = set()

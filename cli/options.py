@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal, get_type_hints
 import typer
 from typer import Argument, Option
 
-from ..catalog.selection import Selection
 from ..core.errors import EmicatError
+from ..etl.store.selection import Selection
 from ..models.database import Database
 
 Ref = Annotated[str, Argument(metavar="REF", help="dataset@label, or a bare name for its latest version.")]

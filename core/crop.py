@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from .coverage import cover, outline
 from .errors import EmicatError
 from .grid import Grid
+from .polygon_coverage import cover, outline
 from .regrid import Regridder
 from .values import Lazy, Values
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from .errors import EmicatError, warn
 from .field import Field, Layer
+from .field_filter import FieldFilter
 from .grid import Grid
-from .scope import Scope
+from .regrid_weights import typical_area
 from .values import Lazy, Values
-from .weights import typical_area
 
 NEAR_GROUND = 100.0  # metres; what is emitted below this goes into the lowest layer, however thin that is
 MOST_LAYERS = 500
@@ -21,7 +21,7 @@ _MOST_APART = 64  # takes one degree to 4 x 5 or T21
 
 
 @dataclass(frozen=True, kw_only=True)
-class Injection(Scope):
+class Injection(FieldFilter):
     """A range of height above ground, given to fields in place of their own."""
 
     bottom: float

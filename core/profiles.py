@@ -19,9 +19,9 @@ import numpy as np
 
 from .errors import EmicatError
 from .field import Field
+from .field_filter import FieldFilter
 from .grid import Grid
 from .period import Period
-from .scope import Scope
 
 SOLAR = "solar"
 Factors = tuple[float, ...] | None
@@ -30,7 +30,7 @@ _QUARTER = 900  # seconds; every time zone in use is a whole number of these fro
 
 
 @dataclass(frozen=True, kw_only=True)
-class Profile(Scope):
+class Profile(FieldFilter):
     """Relative rates of emission: from January, from Monday, and from the hour after local midnight."""
 
     month: Factors = None

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .coverage import expand
 from .field import Field
 from .grid import Grid
+from .polygon_coverage import expand
+from .regrid_weights import Block, blocks
 from .values import Lazy, Values, strips, zero_filled
-from .weights import Block, blocks
 
 if TYPE_CHECKING:
     from scipy import sparse

@@ -12,7 +12,7 @@ import numpy as np
 
 from .errors import EmicatError
 from .field import Field, SizeMode
-from .scope import Scope
+from .field_filter import FieldFilter
 from .values import Lazy
 
 PARTICLES = "particles"
@@ -25,7 +25,7 @@ def effective_radius(radius: float, sigma: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bins(Scope):
+class Bins(FieldFilter):
     """Bins between `radii`, in um. The first may be 0 and the last infinite."""
 
     radii: tuple[float, ...]

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from .errors import EmicatError
 from .field import Field
-from .scope import Scope
+from .field_filter import FieldFilter
 from .species import basis_name, conversion, known_species, molar_mass
 
 _PARTICULATE = ("BC", "OC", "POM", "PM10", "PM2.5", "dust", "sea-salt", "SO4")
@@ -25,7 +25,7 @@ class Product(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Speciation(Scope):
+class Speciation(FieldFilter):
     """Each mole or kg of `species` gives `to[name]` moles or kg of a model's species."""
 
     species: str | tuple[str, ...] | None = field()  # pyright: ignore[reportGeneralTypeIssues]

@@ -241,3 +241,14 @@ def _combine(text: str, number: float, amount: str, basis: str | None, per: list
     moles = "mole" in powers
     scale = float(root.magnitude) / (1 if moles else 1000)
     return Units(text, scale, moles, length == -2, times[0] if times else None, basis)
+
+
+def metres_in(unit: str) -> float | None:
+    """The length of a unit such as `km` or `Metres`. None if it is no unit of length."""
+    name = unit.strip().lower()
+    if not name.replace("_", "").isalpha():
+        return None
+    try:
+        return float(_registry()(name).m_as("meter"))
+    except (AttributeError, TypeError, ValueError):  # pint's errors for an unknown unit, and for another dimension
+        return None

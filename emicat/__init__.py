@@ -6,6 +6,10 @@ The code lives in the folders beside this one, which install as `emicat.core`, `
 from importlib import import_module
 from typing import Any
 
+from . import released_paths
+
+released_paths.install()
+
 _HOMES = {"Catalog": "catalog", "EmicatError": "core.errors", "EmicatWarning": "core.errors"}
 
 

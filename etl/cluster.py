@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..core.errors import EmicatError, EmicatWarning, require, warn
+from ..core.options import Caller, called_from, caller
 from .progress import Progress
 
 T = TypeVar("T")
@@ -70,7 +71,7 @@ class Pool:
         """
         shares = shares or 2 * max(1, len(self.client.nthreads()))
         futures = [
-            self.client.submit(_guarded, task, _Parcel(arguments, Path.cwd()), n, shares, pure=False)
+            self.client.submit(_guarded, task, _Parcel(arguments, Path.cwd(), caller()), n, shares, pure=False)
             for n in range(shares)
         ]
         progress("on the workers", 0, shares)
@@ -103,6 +104,7 @@ class _Parcel:
 
     arguments: Sequence[Any]
     folder: Path  # that relative paths start from
+    caller: Caller
 
 
 def _guarded(
@@ -112,6 +114,7 @@ def _guarded(
     result = error = None
     with (
         _ONE_TASK,
+        called_from(parcel.caller),
         chdir(parcel.folder if parcel.folder.is_dir() else "."),
         warnings.catch_warnings(record=True) as caught,
     ):

@@ -11,7 +11,9 @@ import pytest
 
 from emicat.catalog.demo import cdiac
 
-DOCS = Path(__file__).parent.parent / "docs"
+from support import ROOT
+
+DOCS = ROOT / "docs"
 
 
 @pytest.mark.parametrize("page", ["totals", "sql", "python", "audit"])

@@ -1,42 +1,22 @@
 """The rules that the tree holds itself to."""
 
-import ast
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import typer
 
 from emicat.cli.main import build
 
-ROOT = Path(__file__).parent.parent
+from support import ROOT
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = {"cli": 4, "catalog": 3, "etl": 2, "models": 1, "migrations": 1, "core": 0}
 
 
 def commands(group=None, path=()):
     for name, command in (group or typer.main.get_command(build())).commands.items():
         yield from commands(command, (*path, name)) if hasattr(command, "commands") else [((*path, name), command)]
-
-
-def imports(path):
-    """The project's modules that a file imports, as tuples of names."""
-    package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = package[: len(package) - node.level + 1] + tuple(filter(None, (node.module or "").split(".")))
-            yield from ((*base, alias.name) for alias in node.names)
-
-
-@pytest.mark.parametrize("folder", LAYERS)
-def test_imports_point_down(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for module in imports(path):
-            assert LAYERS[module[0]] <= LAYERS[folder], (path, module)
-            if path.parts[len(ROOT.parts) + 1] in ("readers", "steps", "writers"):
-                assert module[0] != "models" and module[:2] != ("etl", "store"), (path, module)
 
 
 def test_every_command_and_flag_has_help_and_is_in_the_manual():

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ...etl.store.selection import resolve
 from ...models.database import Database, Row
 from ...models.periods import period_of
-from ..selection import resolve
 
 
 def provenance(database: Database, subject: str | Path) -> list[Row]:

@@ -6,10 +6,10 @@ import warnings
 
 from ...core.errors import EmicatError, EmicatWarning, warn
 from ...etl.store.activity import Activity, log
+from ...etl.store.selection import resolve
 from ...etl.store.sweep import delete_unused, vacuum
 from ...models import tables
 from ...models.database import Database, Lock, Row
-from ..selection import resolve
 
 
 def retract(database: Database, ref: str, reason: str) -> Row:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...core.errors import EmicatError
 from ...etl.checksum import sha256_of
-from ...etl.writers.marks import read_marks
+from ...etl.sources.export_marks import read_marks
 from ...models.database import Database, Row
 from .provenance import activity, lineage
 

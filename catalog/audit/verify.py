@@ -13,8 +13,8 @@ from ...etl.checksum import sha256_of
 from ...etl.progress import Progress, silent
 from ...etl.store.audit import RasterAudit
 from ...etl.store.fields import RASTER_COLUMNS, content_hash, field_digest, load_fields, version_rows
+from ...etl.store.selection import resolve
 from ...models.database import Database, Row
-from ..selection import resolve
 
 _VERSIONS = (
     "SELECT *, dataset || '@' || version AS ref FROM emicat.versions WHERE version_id = coalesce(%s, version_id)"
@@ -162,7 +162,7 @@ def _source_problems(database: Database, versions: list[Row]) -> Iterator[tuple[
 
 
 def _replay_problem(database: Database, version: Row) -> str | None:
-    from ..derive import replay
+    from ...etl.recipes.derive import replay
 
     if version["made_by"] != "derive":
         return None

@@ -13,10 +13,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ...etl.ingest.arguments import ingest
 from ...etl.progress import Progress, silent
-from ...etl.readers.contract import SYNTHETIC_MARK
+from ...etl.sources.source import SYNTHETIC_MARK
 from ...models.database import Database, Row
-from ..ingest import ingest
 
 LABEL = f"{SYNTHETIC_MARK}: made up for the emicat demo"
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...migrations.published import table
 from . import Sample
-from .drawing import new_netcdf, put
+from .netcdf import new_netcdf, put
 from .patterns import ONE_DEGREE, blobs
 
 # A place well inside each region.

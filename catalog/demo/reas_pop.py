@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.grid import Grid
-from ...etl.readers.reas_pop import PAHS
+from ...etl.readers.inventories.reas_pop import PAHS
 from . import LABEL, Sample
 from .patterns import blobs
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.grid import Grid
 from . import Sample
-from .drawing import new_netcdf, put
+from .netcdf import new_netcdf, put
 from .patterns import blobs
 
 _WORLD = Grid.regular(-180, -90, 2, 2, 180, 90)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from . import Sample
-from .drawing import new_netcdf, put
+from .netcdf import new_netcdf, put
 from .patterns import ONE_DEGREE, lanes
 
 _KG_IN_2000 = {"BC": 1e8, "OC": 2e8, "SO2": 1e10, "SO4": 5e8}

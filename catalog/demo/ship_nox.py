@@ -10,7 +10,7 @@ from ...core.period import DAY
 from ...core.species import conversion
 from ...migrations.published import table
 from . import LABEL, Sample
-from .drawing import new_netcdf, put
+from .netcdf import new_netcdf, put
 from .patterns import ONE_DEGREE, blobs, lanes
 
 _NESTED = Grid.regular(-30 - 1 / 3, 29.75, 2 / 3, 0.5, 121, 81)

@@ -13,19 +13,19 @@ from typing import TypeVar
 
 from ...core.errors import EmicatError, EmicatWarning, require, warn
 from ...core.units import kg_in
-from ...etl.outputs.staging import staged
+from ...etl.export.delivery import deliver
+from ...etl.export.staging import staged
 from ...etl.progress import Progress, silent
 from ...etl.store.activity import Activity, software
+from ...etl.store.selection import Selection, resolve
 from ...models.database import Database, Row
-from ..area import Area
 from ..audit.provenance import lineage
 from ..audit.verify import latest_seal
 from ..audit.verify import verify as find_problems
 from ..check import MISMATCH, NO_DATA, check
-from ..delivery import deliver
-from ..parts import load_parts
-from ..pictures.subject import Subject, panels_of
-from ..selection import Selection, resolve
+from ..plot.subject import Subject, panels_of
+from ..selected_area import Area
+from ..selected_fields import load_parts
 from . import tables
 from .graph import lineage_graph
 

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from ...core.period import Period
 from ...etl.progress import Progress
 from ...models.database import Row
-from ..parts import Part, within
-from ..pictures import MOST_PANELS, Look, draw
-from ..pictures.sheet import styled
-from ..pictures.subject import Panel, Subject
+from ..plot import MOST_PANELS, PlotOptions, draw
+from ..plot.page import styled
+from ..plot.subject import Panel, Subject
+from ..selected_fields import Part, within
 
 _MAP_CELLS = 40_000_000  # to read for one map
 _FIELD_CELLS = 100_000  # as many cells as it costs to fetch a field at all
@@ -28,11 +28,11 @@ def figures(subject: Subject, panels: Sequence[Panel], progress: Progress) -> li
         # Reading every field of a year of hours would take long, so the map may be of its last month or day.
         enough = max(_MAP_CELLS, _cost(shorter[-1]))
         mapped = next(some for some in (year, *shorter) if _cost(some) <= enough)
-        images = [_image(subject, Panel([mapped]), Look("map", dpi=150))]
+        images = [_image(subject, Panel([mapped]), PlotOptions("map", dpi=150))]
         if len({part.period.spans for part in parts}) > 1:
-            images.append(_image(subject, panel, Look("series", by="sector", width=4.4)))
+            images.append(_image(subject, panel, PlotOptions("series", by="sector", width=4.4)))
         if subject.area.regions:
-            images.append(_image(subject, Panel([year]), Look("regions", top=10, width=4.4)))
+            images.append(_image(subject, Panel([year]), PlotOptions("regions", top=10, width=4.4)))
         found.append({"heading": panel.heading, "images": images})
     return found
 
@@ -48,7 +48,7 @@ def _cost(parts: Sequence[Part]) -> int:
     return sum(max(part.stored.grid.shape[0] * part.stored.grid.shape[1], _FIELD_CELLS) for part in parts)
 
 
-def _image(subject: Subject, panel: Panel, look: Look) -> Row:
+def _image(subject: Subject, panel: Panel, look: PlotOptions) -> Row:
     format, media = ("png", "image/png") if look.kind == "map" else ("svg", "image/svg+xml")
     with styled():
         draw(subject, [panel], look)[0].save(file := io.BytesIO(), format)

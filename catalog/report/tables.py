@@ -10,15 +10,15 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from ...core.combine import brief, covered, grouped
 from ...core.field import Field
+from ...core.summation import brief, covered, grouped
 from ...core.units import kg_in
 from ...core.values import Values
 from ...models.database import Row
-from ..area import sum_known
 from ..check import APPROXIMATE, DISPUTED, INCOMPLETE, MISMATCH
-from ..parts import Part
-from ..pictures.subject import Panel
+from ..plot.subject import Panel
+from ..selected_area import sum_known
+from ..selected_fields import Part
 
 Amounts = Mapping[Part, float]
 

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from ...catalog import admin
+from ...catalog.admin import server as admin
 from ...models.database import Database
 from ..options import Format, Overwrite, with_groups
 from ..output import note, show_rows
 
-app = typer.Typer(name="db", help="Look after the server, its schema and its backups.", no_args_is_help=True)
+app = typer.Typer(name="db", help="PlotOptions after the server, its schema and its backups.", no_args_is_help=True)
 
 
 @app.command()
@@ -57,7 +57,7 @@ def backup(
     database: Database, file: Annotated[Path, typer.Argument(help="The file to write.")], overwrite: Overwrite = False
 ) -> None:
     """Write the whole catalog to one file."""
-    from ...catalog.backup import backup
+    from ...catalog.admin.backup import backup
 
     backup(database, file, overwrite)
     note(f"{database} is backed up in {file}")
@@ -67,7 +67,7 @@ def backup(
 @with_groups()
 def restore(database: Database, file: Annotated[Path, typer.Argument(help="What `db backup` wrote.")]) -> None:
     """Fill an empty catalog from a backup, also on a newer PostgreSQL."""
-    from ...catalog.backup import restore
+    from ...catalog.admin.backup import restore
 
     restore(database, file)
     note(f"{database} is restored from {file}")

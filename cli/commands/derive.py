@@ -26,7 +26,7 @@ def derive(
     format: Format = "table",
 ) -> None:
     """Make a new version from a recipe, recording every factor and the mass of every step."""
-    from ...catalog.derive import derive
+    from ...etl.recipes.derive import derive
 
     with progress_bar() as progress:
         made = derive(
@@ -51,6 +51,6 @@ def derive(
 @with_groups()
 def recipe(database: Database, ref: Ref) -> None:
     """Print the recipe that made a version, complete, for `derive` to run again."""
-    from ...catalog.derive import recipe_text
+    from ...etl.recipes.derive import recipe_text
 
     print(recipe_text(database, ref), end="")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ...catalog.selection import Selection
+from ...etl.store.selection import Selection
 from ...models.database import Database, Row
 from ..options import As, Format, Unit, with_groups
 from ..output import note, progress_bar, show_rows, show_table, text
@@ -42,7 +42,7 @@ def diff(
     format: Format = "table",
 ) -> None:
     """Show what changed from one version to another: its record, its fields, and its mass down to the cell."""
-    from ...catalog.compare import diff
+    from ...catalog.diff import diff
 
     with progress_bar() as progress:
         rows = diff(database, a, b, selection, basis, unit, top, progress)

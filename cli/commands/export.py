@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
-from ...catalog.selection import Selection
+from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..options import As, Format, Output, Overwrite, Ref, Scheduler, Settings, WorkerCount, settings, with_groups
 from ..output import progress_bar, show_rows
@@ -61,8 +61,8 @@ def export(
     format: Format = "table",
 ) -> None:
     """Write a version to gridded files, and report the mass in, out and outside the domain."""
-    from ...catalog.export import Target, export
     from ...etl.cluster import Workers
+    from ...etl.export.run import Target, export
 
     shape = {"step": step, "base_year": base_year, "layers": layers, "terrain": terrain}
     target = Target(

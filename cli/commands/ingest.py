@@ -55,7 +55,7 @@ def ingest(
     format: Format = "table",
 ) -> None:
     """Store inventory files as a new version, all or nothing."""
-    from ...catalog.ingest import ingest
+    from ...etl.ingest.arguments import ingest
 
     with progress_bar() as progress:
         rows = ingest(database, paths, extend=extend, workers=workers, scheduler=scheduler, progress=progress, **said)
@@ -69,6 +69,6 @@ def ingest(
 @with_groups(said=_said)
 def inspect(paths: Paths, said: dict[str, Any], format: Format = "table") -> None:
     """Show what ingest would store. It needs no database."""
-    from ...catalog.ingest import inspect
+    from ...etl.ingest.arguments import inspect
 
     show_rows(inspect(paths, **said), format)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from ...catalog.selection import Selection
+from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..file_names import named_after
 from ..options import As, Overwrite, Ref, with_groups
@@ -60,9 +60,9 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a version, or compare two, as a map, a time series or bars. Each species gets a panel."""
-    from ...catalog.pictures import Look, plot
+    from ...catalog.plot import PlotOptions, plot
 
-    look = Look(kind, units, basis, by, step, top, scale, range, borders, title, width, dpi)
+    look = PlotOptions(kind, units, basis, by, step, top, scale, range, borders, title, width, dpi)
     refs = [ref, other] if other else [ref]
     output = output or named_after(refs, ".png")
     rows = plot(database, refs, output, selection, look, overwrite)

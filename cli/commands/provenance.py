@@ -23,7 +23,7 @@ def provenance(
     ] = "tree",
 ) -> None:
     """Show where a version or a file came from, or what was built on a source."""
-    from ...catalog.audit.prov import prov_document
+    from ...catalog.audit.prov_json import prov_document
     from ...catalog.audit.provenance import provenance
 
     records = provenance(database, subject)

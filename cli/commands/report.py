@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ...catalog.selection import Selection
+from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..file_names import named_after
 from ..options import Overwrite, Ref, Unit, with_groups

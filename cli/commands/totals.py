@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ...catalog import totals as query
-from ...catalog.selection import Selection
+from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..options import As, Format, Ref, Unit, with_groups
 from ..output import show_rows

@@ -13,10 +13,11 @@ from typing import Any
 from ...core.errors import EmicatError
 from ...core.field import ALL_SECTORS, Field, Surface
 from ...core.species import species_name
-from ..netcdf.naming import is_total
-from .cf import Cf
-from .contract import About, Match, Options, Reader, Source
-from .making import DescribedOptions
+from ..formats.netcdf.species_and_sectors import is_total
+from ..sources.make_field import DescribedOptions
+from ..sources.source import About, Options, Source
+from .base import Match, Reader
+from .generic.cf import Cf
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.geometry import footprint
 from ...core.grid import Grid
-from ...core.shares import SPLITS, accumulate
+from ...core.region_fractions import SPLITS, accumulate
 from ...core.values import TILE, strips
 from ...models import raster
 from ...models.database import Connection

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.errors import naming
 from ...core.field import Field, Layer, SizeMode
 from ...core.grid import Grid
-from ...core.shares import accumulate
+from ...core.region_fractions import accumulate
 from ...core.values import Lazy, Values
 from ...models.database import Connection, Database, Row
 from ...models.periods import period_of

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from sqlalchemy import func, select
 
+from ...core.double_counting import refuse_double_counts
 from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.names import check_name, natural
-from ...core.overlap import refuse_double_counts
 from ...models import tables
 from ...models.database import Database, Lock, Row, Transaction
 from ..checksum import sha256_of, size_of
-from ..readers.contract import About, StatedTotal
+from ..sources.source import About, StatedTotal
 from .activity import Activity, add_rows, log, plain
 from .fields import FieldWriter, content_hash, field_row
 from .lease import Lease

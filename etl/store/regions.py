@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ...core.geometry import WORLD, Region, polygons
 from ...core.grid import Grid
-from ...core.shares import SPLITS, Shares
+from ...core.region_fractions import SPLITS, RegionFractions
 from ...core.values import Lazy
 from ...models.database import Connection
 from .grids import load_grid
@@ -66,8 +66,8 @@ def _parsed(set_id: int, name: str, rows: tuple[tuple[str, str, bytes, bytes | N
 
 
 @lru_cache(maxsize=6)
-def _shares(grid: Grid, sets: tuple[RegionSet, ...], land: Region) -> Shares:
-    return Shares(grid, [region for one in sets for region in one.regions], land.geometry)
+def _shares(grid: Grid, sets: tuple[RegionSet, ...], land: Region) -> RegionFractions:
+    return RegionFractions(grid, [region for one in sets for region in one.regions], land.geometry)
 
 
 def insert_set(connection: Connection, name: str, description: str, activity_id: int, regions: list[Region]) -> int:
@@ -110,7 +110,7 @@ class RegionalTotals:
     def _land(self) -> Region:
         return _load_land(self.connection)
 
-    def shares(self, grid: Grid) -> Shares:
+    def shares(self, grid: Grid) -> RegionFractions:
         """The shares of all the sets' regions, one set after another."""
         return _shares(grid, tuple(self.sets), self._land)
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ...core.errors import EmicatError
-from .contract import Layout, Request, VariableWriter, Writer
+from .base import Layout, Request, VariableWriter, Writer
 
 __all__ = ["Layout", "Request", "VariableWriter", "Writer", "choose", "writers"]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import warn
-from ...core.variables import Variable
+from ...core.output_variables import Variable
+from .base import Request, VariableWriter
 from .cf_layout import CfLayout, Dimensions, chunks, global_attributes
-from .contract import Request, VariableWriter
 
 
 class Cf(VariableWriter):

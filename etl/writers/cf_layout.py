@@ -11,13 +11,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...core.grid import EARTH_RADIUS, Grid
+from ...core.output_variables import Variable
 from ...core.period import DAY, Period, Span, elapsed
 from ...core.sizes import effective_radius
 from ...core.time_axis import TimeAxis
 from ...core.values import TILE, Lazy, strips
-from ...core.variables import Variable
+from .base import Request
 from .common import FLUX, Converter, description, label, level_bounds, names, per, units_of, unused
-from .contract import Request
 
 Dimensions = Mapping[str, int]
 # Spellings that mean to UDUNITS what they mean here. To it, kt is a knot and kgN is nothing.

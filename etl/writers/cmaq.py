@@ -12,12 +12,12 @@ import numpy as np
 
 from ...core.errors import EmicatError
 from ...core.field import Field
-from ...core.variables import Variable
-from ..domains.domain import Domain
-from ..domains.ioapi import describe
+from ...core.output_variables import Variable
+from ..model_grids.domain import Domain
+from ..model_grids.ioapi import describe
+from ..sources.export_marks import MARKS
+from .base import Layout, Request, VariableWriter
 from .common import Converter, check_for_model, model_names
-from .contract import Layout, Request, VariableWriter
-from .marks import MARKS
 
 _HOUR = 10000  # HHMMSS
 _HEIGHT_ABOVE_GROUND, _MISSING = 6, -9999  # values of VGTYP

@@ -11,10 +11,10 @@ import numpy as np
 from ...core.errors import EmicatError, warn
 from ...core.field import ALL_SECTORS
 from ...core.grid import Grid
+from ...core.output_variables import Variable
 from ...core.units import Units, parse_units
 from ...core.values import strips
-from ...core.variables import Variable
-from .contract import Request
+from .base import Request
 
 FLUX = "kg m-2 s-1"
 

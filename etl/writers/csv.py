@@ -10,10 +10,10 @@ from typing import IO
 import numpy as np
 
 from ...core.grid import Grid
-from ...core.variables import Variable
+from ...core.output_variables import Variable
+from ..sources.export_marks import comment_lines
+from .base import Request, VariableWriter
 from .common import Converter, label, level_bounds
-from .contract import Request, VariableWriter
-from .marks import comment_lines
 
 _ROWS = 2**15  # formatted at a time
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.errors import EmicatError, require
 from ...core.grid import Grid
-from ...core.variables import Variable
+from ...core.output_variables import Variable
+from .base import Request, VariableWriter
 from .common import Converter, description, label, level_bounds, names
-from .contract import Request, VariableWriter
 
 _MOST_BANDS = 400  # GDAL holds a block of every band at once
 

@@ -12,13 +12,13 @@ import numpy as np
 from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.heights import NEAR_GROUND
+from ...core.output_variables import Variable
 from ...core.time_axis import STEPS, TimeAxis
 from ...core.values import strips
-from ...core.variables import Variable
+from ..sources.export_marks import MARKS, comment_lines
+from .base import Layout, Request, VariableWriter
 from .cf import NetCdf
 from .common import Converter, check_for_model, description, names, unused
-from .contract import Layout, Request, VariableWriter
-from .marks import MARKS, comment_lines
 
 _UNITS = "kg/m2/s"
 _EARLIEST = datetime(1901, 1, 1)  # that HEMCO takes as the origin of time

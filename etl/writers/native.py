@@ -12,7 +12,7 @@ from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.period import Period, gaps
 from ...core.regrid import regrid
-from .contract import Request, Writer
+from .base import Request, Writer
 from .native_formats import FORMATS, NativeFormat
 
 

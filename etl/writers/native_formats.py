@@ -15,9 +15,9 @@ from ...core.field import Field
 from ...core.grid import Grid
 from ...core.period import Period
 from ...core.values import zero_filled
-from ..readers import llnl, reas_pop
-from .contract import Request
-from .marks import MARKS, comment_lines
+from ..readers.inventories import llnl, reas_pop
+from ..sources.export_marks import MARKS, comment_lines
+from .base import Request
 
 
 class NativeFormat(ABC):

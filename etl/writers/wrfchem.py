@@ -11,11 +11,11 @@ import numpy as np
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.grid import EARTH_RADIUS
+from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
-from ...core.variables import Variable
-from ..domains.domain import MODEL_RADIUS, Domain
+from ..model_grids.domain import MODEL_RADIUS, Domain
+from .base import Layout, Request, VariableWriter
 from .common import Converter, check_for_model, model_names
-from .contract import Layout, Request, VariableWriter
 
 _GAS = "mol km^-2 hr^-1"
 _AEROSOL = "ug/m3 m/s"  # WRF-Chem's spelling of ug m-2 s-1

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import require
-from ...core.variables import Variable
+from ...core.output_variables import Variable
+from .base import Request, VariableWriter
 from .cf_layout import CfLayout, Dimensions, chunks, global_attributes
-from .contract import Request, VariableWriter
 
 
 class Zarr(VariableWriter):

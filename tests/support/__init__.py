@@ -1,1 +1,5 @@
 """Helpers for the tests."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]

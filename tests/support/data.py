@@ -3,7 +3,7 @@
 import netCDF4
 import numpy as np
 
-from emicat.etl.readers import About
+from emicat.etl.sources.source import About
 from emicat.etl.store.activity import Activity
 from emicat.etl.store.publish import Draft, publishing
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from emicat.etl.inputs.files import gather
-from emicat.etl.inputs.plan import plan
-from emicat.etl.inputs.reading import blaming, read
-from emicat.etl.readers import About, Options
+from emicat.etl.ingest.plan import plan
+from emicat.etl.ingest.validate import naming_source, read
+from emicat.etl.sources.discovery import gather
+from emicat.etl.sources.source import About, Options
 
 from support.data import centres, write_netcdf
 
@@ -35,7 +35,7 @@ def fields_in(path, **options):
     with gather([path]) as sources:
         for release in plan(sources, options, About(), None):
             for source, reader in release.files:
-                with blaming(source):
+                with naming_source(source):
                     for field in read(source, reader, options):
                         fields.append(replace(field.map_properties(np.asarray), values=np.asarray(field.values)))
     return fields

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from emicat.etl import readers
-from emicat.etl.inputs.files import gather
-from emicat.etl.inputs.reading import read
+from emicat.etl.ingest.validate import read
+from emicat.etl.readers import choice
+from emicat.etl.sources.discovery import gather
+from emicat.etl.sources.source import Options
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def filled(path, **options):
     """For each field of a file, the kg in each cell that is neither zero nor missing, by the cell's centre."""
     found = []
     with gather([path]) as [source]:
-        for one in read(source, readers.choose(source), readers.Options(**options)):
+        for one in read(source, choice.choose(source), Options(**options)):
             values, x, y = np.nan_to_num(one.values), one.grid.x.round(4), one.grid.y.round(4)
             found.append({(x[column], y[row]): values[row, column] for row, column in np.argwhere(values)})
     return found

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emicat.core.errors import EmicatWarning
-from emicat.etl import readers
-from emicat.etl.inputs.files import gather
-from emicat.etl.inputs.plan import plan
-from emicat.etl.inputs.reading import blaming, conclude, read
-from emicat.etl.readers import About, Options
+from emicat.etl.ingest.plan import plan
+from emicat.etl.ingest.validate import conclude, naming_source, read
+from emicat.etl.readers import choice
+from emicat.etl.sources.discovery import gather
+from emicat.etl.sources.source import About, Options
 
 
 @dataclass
@@ -48,9 +48,9 @@ def read_all(path, reader=None, **options):
         warnings.catch_warnings(record=True, action="always", category=EmicatWarning) as caught,
         gather([path]) as sources,
     ):
-        [release] = plan(sources, options, About(), reader and readers.named(reader))
+        [release] = plan(sources, options, About(), reader and choice.named(reader))
         for source, chosen in release.files:
-            with blaming(source):
+            with naming_source(source):
                 found = [replace(field, values=np.asarray(field.values)) for field in read(source, chosen, options)]
                 conclude(source, found, options, strict=False)
             fields += found

@@ -9,8 +9,8 @@ from emicat.core.field import Field
 from emicat.core.geometry import Region
 from emicat.core.grid import Grid
 from emicat.core.period import Period
-from emicat.etl.steps.recipe import Files, check
-from emicat.etl.steps.run import run
+from emicat.etl.recipes.recipe import Files, check
+from emicat.etl.recipes.run import run
 
 # One row of four cells, 0 to 4 E. Borders run north to south, so a share of a cell is a share of its width.
 ROW = Grid.regular(0, 0, 1, 1, 4, 1)

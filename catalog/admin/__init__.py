@@ -1,0 +1,1 @@
+"""Looking after the server, the schema and backups."""

@@ -1,0 +1,48 @@
+"""Looking after the server and the schema."""
+
+from __future__ import annotations
+
+from ...core.errors import EmicatError
+from ...models import schema
+from ...models.database import Database, Row
+from ...models.server import PrivateServer
+
+
+def start(database: Database) -> None:
+    _private(database)
+    database.connect().close()
+
+
+def stop(database: Database) -> bool:
+    """Returns whether the server was running."""
+    server = _private(database)
+    database.close()
+    with server.locked():
+        return server.stop()
+
+
+def upgrade(database: Database) -> str:
+    schema.migrate(database)
+    return schema.revisions()[-1]
+
+
+def status(database: Database) -> Row:
+    """The server's state. A private server that is stopped stays so."""
+    row: Row = {"server": str(database), "running": not database.server or bool(database.server.pid())}
+    if not row["running"]:
+        if database.server and database.server.data.exists():
+            database.server.binaries()
+        return row
+    with database.errors(), database.open() as connection:
+        [versions] = connection.execute(
+            "SELECT split_part(current_setting('server_version'), ' ', 1) AS postgresql, "
+            "(SELECT extversion FROM pg_extension WHERE extname = 'postgis') AS postgis, "
+            "pg_database_size(current_database()) AS bytes"
+        )
+        return row | versions | {"schema": schema.revision_of(connection), "program_schema": schema.revisions()[-1]}
+
+
+def _private(database: Database) -> PrivateServer:
+    if not database.server:
+        raise EmicatError(f"{database} is a shared server, which emicat neither starts nor stops")
+    return database.server

@@ -1,0 +1,149 @@
+"""Drawing maps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.ticker import FuncFormatter
+
+from ...core.summation import brief
+from ...core.units import parse_units
+from ...etl.store.region_lookup import find_set
+from ...models.database import Row
+from .basemap import Frame
+from .map_data import MapData, map_data
+from .options import PlotOptions
+from .page import EDGE, GREY, INK, Sheet, Slot, columns_for, number, raised, text_width
+from .scales import MISSING, ZERO, Scale, scale_for
+from .subject import Panel, Subject, mass_text
+
+_LEFT, _RIGHT, _BELOW = 0.52, 0.22, 0.84  # inches around a map
+
+
+def draw_maps(subject: Subject, panels: Sequence[Panel], look: PlotOptions) -> tuple[Sheet, list[Row]]:
+    """A map for each panel; of two versions, the second less the first. The rows hold each map's total."""
+    borders = look.borders or "countries"
+    set_id = None if borders.lower() == "none" else find_set(subject.database, borders)["id"]
+    columns = columns_for(len(panels), look.width)
+    room = look.width / columns - _LEFT - _RIGHT
+    tallest = 0.8 * look.width / columns
+    # With a pixel or more for each cell, no point source can fall between two of them.
+    pixels = [int(inches * min(look.dpi, 300) / 1.1) for inches in (tallest, room)]
+    units = look.units or "kg m-2 s-1"
+    maps = [map_data(panel, subject.area, units, lambda grid: _size(Frame(grid), *pixels)) for panel in panels]
+    frames = [Frame(data.grid) for data in maps]
+    sizes = [_size(frame, tallest, room) for frame in frames]
+    slots = [
+        Slot(data.panel.title, _caption(subject, data), height + _BELOW)
+        for data, (height, _) in zip(maps, sizes, strict=True)
+    ]
+    sheet = Sheet(subject, slots, look.width, columns, look.dpi, look.title)
+    lines = {frame: frame.borders(subject.database, set_id) if set_id else [] for frame in set(frames)}
+    for n, (data, frame, (height, width)) in enumerate(zip(maps, frames, sizes, strict=True)):
+        axes = sheet.axes(n, _LEFT + (room - width) / 2, 0, width, height)
+        scale = scale_for(data.values, len(data.kg) == 2, look.is_log, look.limits)
+        _paint(axes, data, frame, scale)
+        _outline(axes, lines[frame], (0.12 + 0.02 * room) * (1 if frame.reach > 90 else 1.8))
+        if subject.area.geometry is not None:
+            _outline(axes, frame.outline([subject.area.geometry]), 0.9)
+        _grid_lines(axes, frame, width, height)
+        _key(sheet, n, height + 0.3, data, scale, subject.area.geometry is not None)
+    return sheet, [
+        {"version": ref} | data.panel.names | {"period": brief(period), "value": kg if kg == kg else None, "unit": "kg"}
+        for data in maps
+        for ref, period, kg in zip(subject.refs, data.panel.periods, data.kg, strict=True)
+    ]
+
+
+def _size(frame: Frame, tallest: float, widest: float) -> tuple[float, float]:
+    """Height and width. A view too thin to see is stretched."""
+    aspect = min(max(frame.aspect, 0.08), 8)
+    height = min(tallest, widest * aspect)
+    return height, height / aspect
+
+
+def _caption(subject: Subject, data: MapData) -> str:
+    where = "" if subject.area.geometry is None else f", {subject.area.name}"
+    periods = [brief(period) for period in data.panel.periods]
+    if len(data.kg) == 1:
+        words = f"{subject.refs[0]}, {periods[0]}{where}. Total {mass_text(data.kg[0])}."
+    elif periods[0] == periods[1]:
+        a, b = np.nan_to_num(data.kg)
+        net = "the same" if math.isclose(a, b, rel_tol=1e-12) else mass_text(b - a, "+")
+        totals = f"Total from {mass_text(data.kg[0])} to {mass_text(data.kg[1])} ({net})."
+        words = f"{subject.refs[1]} minus {subject.refs[0]}, {periods[0]}{where}. {totals}"
+    else:
+        a, b = (f"{r} in {p} ({mass_text(kg)})" for r, p, kg in zip(subject.refs, periods, data.kg, strict=True))
+        words = f"{b} minus {a}{where}."
+    return " ".join([words, *data.notes])
+
+
+def _paint(axes: Axes, data: MapData, frame: Frame, scale: Scale | None) -> None:
+    colours = np.empty((*data.values.shape, 4))
+    colours[:] = to_rgba(ZERO)
+    if scale:
+        some = np.isfinite(data.values) & (data.values != 0)
+        colours[some] = scale.colours(scale.norm(data.values[some]))
+    colours[np.isnan(data.values)] = to_rgba(MISSING)
+    x, y = data.grid.x_edges, data.grid.y_edges
+    for shift in frame.shifts(x[0], x[-1]):
+        axes.pcolormesh(x + shift, y, colours, rasterized=True, antialiased=False)
+
+
+def _outline(axes: Axes, lines: list[np.ndarray], width: float) -> None:
+    """Dark lines on a pale edge, which show on any colour."""
+    axes.add_collection(LineCollection(lines, colors="white", alpha=0.3, linewidths=2.6 * width))
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=width))
+
+
+def _grid_lines(axes: Axes, frame: Frame, width: float, height: float) -> None:
+    for n, (axis, most) in enumerate(((axes.xaxis, width / 0.65), (axes.yaxis, height / 0.4))):
+        lines, labels = frame.graticule(n, min(max(int(most), 2), 8))
+        axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.3, linestyles=":"))
+        axis.set_ticks(list(labels), list(labels.values()))
+    axes.set(xlim=frame.extent[0::2], ylim=frame.extent[1::2])
+
+
+def _key(sheet: Sheet, slot: int, top: float, data: MapData, scale: Scale | None, cut: bool) -> None:
+    """The colour bar, and beside it the two colours that are not on it."""
+    swatches = [(ZERO, ("same" if len(data.kg) == 2 else "0") + ", or\noutside" * cut)] + [(MISSING, "no data")] * bool(
+        np.isnan(data.values).any()
+    )
+    beside = 0.26 + 0.44 * len(swatches)
+    width = min(sheet.cell - 2 * EDGE - beside - 0.2, 3.8)
+    left = (sheet.cell - width - beside) / 2 + 0.1
+    for n, (colour, label) in enumerate(swatches):
+        swatch = sheet.axes(slot, left + width + 0.36 + 0.44 * n, top, 0.16, 0.1)
+        swatch.set(facecolor=colour, yticks=[], xticks=[0.5], xticklabels=[label])
+        swatch.tick_params(color="none")
+    axes = sheet.axes(slot, left, top, width, 0.1)
+    if scale is None:
+        axes.set_axis_off()
+        words = (
+            "no data"
+            if np.isnan(data.values).all()
+            else "no difference at this resolution"
+            if data.kg[1:]
+            else "no emissions"
+        )
+        axes.text(0.5, 0, words, ha="center")
+        return
+    bar = sheet.figure.colorbar(
+        ScalarMappable(scale.norm, scale.colours), cax=axes, orientation="horizontal", extend=scale.extend
+    )
+    ticks = scale.ticks
+    if len(ticks) * (max(text_width(number(tick)) for tick in ticks) + 0.04) > width:
+        ticks = ticks[(len(ticks) // 2) % 2 :: 2]  # the middle one stays, which on a signed scale is 0
+    bar.set_ticks(ticks)
+    bar.formatter = FuncFormatter(number)
+    bar.minorticks_off()
+    units = parse_units(data.units)
+    what = ("mean flux" if units.per_area else "mean rate") if units.time else "amount"
+    what = f"Change in {what}" if data.kg[1:] else what.capitalize()
+    bar.set_label(f"{what}{'' if units.per_area else ' in a cell'} ({raised(data.units)})", labelpad=2)

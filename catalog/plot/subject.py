@@ -1,0 +1,125 @@
+"""What a picture shows: one version or two, cut into panels that are never added together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...core.errors import EmicatError, warn
+from ...core.field import ALL_SECTORS
+from ...core.period import Period
+from ...core.species import known_species
+from ...core.summation import brief, covered, grouped
+from ...models.database import Database, Row
+from ..selected_area import Area
+from ..selected_fields import Part, within
+
+_LOWERED = str.maketrans("0123456789x", "₀₁₂₃₄₅₆₇₈₉ₓ")
+_UNITS = {"Pg": 1e12, "Tg": 1e9, "Gg": 1e6, "t": 1e3, "kg": 1.0}
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One species in one basis, with its parts in each version. A multi-year mean has a panel of its own."""
+
+    sides: list[list[Part]]
+
+    @property
+    def first(self) -> Part:
+        return next(part for side in self.sides for part in side)
+
+    @property
+    def names(self) -> Row:
+        return {"species": self.first.stored.species, "basis": self.first.basis}
+
+    @property
+    def heading(self) -> str:
+        return self._heading(*self.names.values())
+
+    @property
+    def title(self) -> str:
+        """The heading, with formulas as chemists print them."""
+        return self._heading(*(n.translate(_LOWERED) if known_species(n) == n else n for n in self.names.values()))
+
+    def _heading(self, species: str, basis: str) -> str:
+        name = species if species == basis else f"{species} as {basis}"
+        sectors = list(dict.fromkeys(part.stored.sector for side in self.sides for part in side))
+        if len(sectors) > 1:
+            return f"{name}, {' + '.join(sectors) if len(sectors) == 2 else f'{len(sectors)} sectors'}"
+        return name if sectors[0] in (ALL_SECTORS, self.names["species"]) else f"{name}, {sectors[0]}"
+
+    @property
+    def periods(self) -> list[Period]:
+        return [covered([part.period for part in side]) for side in self.sides if side]
+
+    @property
+    def when(self) -> str:
+        return " and ".join(dict.fromkeys(map(brief, self.periods)))
+
+    def in_common_time(self) -> Panel:
+        """Two versions cut to the time that both cover. If there is none, each keeps its own."""
+        periods = self.periods
+        if len(periods) < 2 or periods[0].spans == periods[1].spans or not (both := periods[0].within(periods[1])):
+            return self
+        warn(f"{self.heading}: only {brief(both)} is in both versions, so only that time is drawn")
+        return Panel([within(side, both) for side in self.sides])
+
+
+@dataclass(frozen=True)
+class Subject:
+    """All that the panels of one picture share."""
+
+    database: Database
+    versions: Sequence[Row]
+    area: Area
+    credited: bool = True  # false on a page that itself says where the data come from
+
+    @property
+    def refs(self) -> list[str]:
+        return [version["ref"] for version in self.versions]
+
+    def cautions(self) -> dict[str, str]:
+        """What must be stamped on the picture, and for each stamp a line on why."""
+        found: dict[str, list[str]] = {"SYNTHETIC": [], "RETRACTED": [], "RETRACTED SOURCE": []}
+        for version in self.versions:
+            if version["synthetic"]:
+                found["SYNTHETIC"].append(f"{version['ref']} is synthetic: its numbers are made up.")
+            if version["retracted"] is not None:
+                found["RETRACTED"].append(f"{version['ref']} is retracted: {version['retracted']}")
+            found["RETRACTED SOURCE"] += [
+                f"{version['ref']} was built on {row['ref']}, which is retracted: {row['reason']}"
+                for row in self.database.rows(
+                    "SELECT ancestor_dataset || '@' || ancestor_version AS ref, ancestor_retracted AS reason "
+                    "FROM emicat.lineage WHERE version_id = %(version_id)s AND ancestor_retracted IS NOT NULL",
+                    version,
+                )
+            ]
+        return {stamp: " ".join(lines) for stamp, lines in found.items() if lines}
+
+
+def panels_of(sides: Sequence[Sequence[Part]]) -> list[Panel]:
+    groups = [grouped(side, lambda part: (part.quantity, part.period.climatology)) for side in sides]
+    keys = dict.fromkeys(key for group in groups for key in group)
+    return [Panel([group.get(key, []) for group in groups]) for key in keys]
+
+
+def in_both(panels: Sequence[Panel]) -> list[Panel]:
+    """The panels that can be subtracted."""
+    if not (kept := [panel for panel in panels if all(panel.sides)]):
+        raise EmicatError("the versions have no species in common here, so there is no difference to draw")
+    for panel in panels:
+        if not all(panel.sides):
+            warn(f"{panel.heading} ({panel.when}) is in only one of the versions, and is not drawn")
+    return kept
+
+
+def fitting_unit(kg: float) -> str:
+    """The largest usual unit in which `kg` is 1 or more."""
+    return next((unit for unit, size in _UNITS.items() if abs(kg) >= 0.99995 * size), "kg")
+
+
+def mass_text(kg: float, sign: str = "") -> str:
+    if kg != kg:
+        return "no data"
+    unit = fitting_unit(kg)
+    return f"{kg / _UNITS[unit]:{sign}.4g} {unit}".replace("-", "−")

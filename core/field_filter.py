@@ -1,0 +1,40 @@
+"""Rules that hold for some species and sectors only."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from .field import Field
+from .species import species_name
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldFilter:
+    """Names in any letter case, one or several. None stands for all."""
+
+    species: str | tuple[str, ...] | None = None
+    sector: str | tuple[str, ...] | None = None
+
+    def covers(self, field: Field) -> bool:
+        species = [species_name(name).casefold() for name in _listed(self.species)]
+        sectors = [name.strip().casefold() for name in _listed(self.sector)]
+        return (not species or field.species.casefold() in species) and (
+            not sectors or field.sector.casefold() in sectors
+        )
+
+    def __str__(self) -> str:
+        return ", ".join(_listed(self.species) + _listed(self.sector)) or "every field"
+
+
+Rule = TypeVar("Rule", bound=FieldFilter)
+
+
+def last_rule(rules: Sequence[Rule], field: Field) -> Rule | None:
+    """Where several rules cover a field, the last one holds."""
+    return next((rule for rule in reversed(rules) if rule.covers(field)), None)
+
+
+def _listed(names: str | tuple[str, ...] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())

@@ -1,0 +1,122 @@
+"""How each cell's mass is shared between regions, under the three splits.
+
+`area` goes by the cell's whole area. `land` goes by its land part, and `sea` by its sea part; a cell with no
+such part falls back on `area`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from .geometry import Region, polygons
+from .grid import Grid
+from .polygon_coverage import Sides, cover, expand, outline
+from .values import Values, strips
+
+if TYPE_CHECKING:
+    from scipy import sparse  # slow to load, and most exports do without it
+
+Split = Literal["area", "land", "sea"]
+SPLITS: tuple[Split, ...] = ("area", "land", "sea")
+SLIVER = 1e-9  # a smaller share of land or sea in a cell is rounding
+_CACHED_CELLS = 100_000_000
+
+
+class _Strip(NamedTuple):
+    """Weights by region and stretch, where a stretch is the cells from one of `starts` to the next."""
+
+    starts: np.ndarray
+    weights: dict[Split, sparse.csr_array]
+
+
+class RegionFractions:
+    """The shares of `regions` in the cells of `grid`. Without `land`, there is only the `area` split."""
+
+    def __init__(self, grid: Grid, regions: Sequence[Region], land: BaseGeometry | None = None) -> None:
+        self.grid = grid
+        self.regions = regions
+        self.splits = SPLITS if land is not None else SPLITS[:1]
+        shapes = [region.geometry for region in regions]
+        if land is not None:
+            shapes += [r.land_part if r.land_part is not None else polygons(r.geometry & land) for r in regions]
+            shapes.append(land)
+        distinct = {id(shape): shape for shape in shapes}
+        place = {key: index for index, key in enumerate(distinct)}
+        self._shape_rows = [place[id(shape)] for shape in shapes]
+        self._shapes = list(distinct.values())
+        self._sides: Sides | None = None
+        self._strips: dict[tuple[int, int], _Strip] = {}
+
+    def weights(self, split: Split, rows: slice, factors: Sequence[float] | None = None) -> np.ndarray:
+        """For each cell of `rows`, the sum over regions of its share there, times that region's factor."""
+        strip = self._strip(rows)
+        factor = np.ones(len(self.regions)) if factors is None else np.asarray(factors, dtype=np.float64)
+        height, width = len(range(*rows.indices(self.grid.shape[0]))), self.grid.shape[1]
+        lengths = np.diff(strip.starts, append=height * width)
+        return np.repeat(factor @ strip.weights[split], lengths).reshape(height, width)
+
+    def strip_totals(self, array: np.ndarray, rows: slice) -> np.ndarray:
+        """What one strip gives each (split, region); NaN for a region that meets none of its data."""
+        strip, flat = self._strip(rows), array.ravel()
+        sums = np.add.reduceat(flat, strip.starts, dtype=np.float64)
+        has_data = np.ones(len(sums))
+        if np.isnan(sums).any():
+            present = ~np.isnan(flat)
+            sums = np.add.reduceat(np.where(present, flat, 0), strip.starts, dtype=np.float64)
+            has_data = np.logical_or.reduceat(present, strip.starts).astype(np.float64)
+        totals = np.array([strip.weights[split] @ sums for split in self.splits])
+        return np.where(strip.weights["area"] @ has_data > 0, totals, np.nan)
+
+    def totals(self, values: Values) -> dict[Split, np.ndarray]:
+        """Each region's total under each split; NaN for a region with no data."""
+        result = None
+        for rows in strips(self.grid.shape):
+            result = accumulate(result, self.strip_totals(values[rows], rows))
+        assert result is not None
+        return dict(zip(self.splits, result, strict=True))
+
+    def _strip(self, rows: slice) -> _Strip:
+        first, last, _ = rows.indices(self.grid.shape[0])
+        if (first, last) not in self._strips:
+            if self.grid.shape[0] * self.grid.shape[1] > _CACHED_CELLS:
+                self._strips.clear()
+            self._strips[first, last] = self._weigh(first, last)
+        return self._strips[first, last]
+
+    def _weigh(self, first: int, last: int) -> _Strip:
+        from scipy import sparse
+
+        sides = self._sides or outline(self._shapes, self.grid)
+        self._sides = sides if last - first < self.grid.shape[0] else None  # kept only for further strips
+        runs = cover(sides, self.grid, slice(first, last))
+        cells = (last - first) * self.grid.shape[1]
+        breaks, index = np.unique(np.r_[runs.start, runs.stop, 0, cells], return_inverse=True)
+        run, stretch = expand(index[: len(runs.start)], index[len(runs.start) : -2])
+        size = (max(self._shape_rows, default=0) + 1, len(breaks) - 1)
+        shapes = sparse.csr_array((runs.share[run], (runs.owner[run], stretch)), shape=size)[self._shape_rows]
+        count = len(self.regions)
+        area = shapes[:count]
+        weights: dict[Split, sparse.csr_array] = {"area": area}
+        if len(self.splits) > 1:
+            on_land, land = shapes[count:-1], shapes[-1:].toarray()[0]
+            at_sea = area - on_land
+            at_sea.data[at_sea.data < SLIVER * 1e-3] = 0
+            weights |= {"land": _over(on_land, land, area), "sea": _over(at_sea, 1 - land, area)}
+        return _Strip(breaks[:-1], weights)
+
+
+def accumulate(totals: np.ndarray | None, more: np.ndarray) -> np.ndarray:
+    """Add up the totals of strips. A region stays NaN until one of them has data for it."""
+    return more if totals is None else np.where(np.isnan(totals), more, totals + np.nan_to_num(more))
+
+
+def _over(part: sparse.csr_array, whole: np.ndarray, fallback: sparse.csr_array) -> sparse.csr_array:
+    from scipy import sparse
+
+    some = whole > SLIVER
+    inverse = np.divide(1, whole, out=np.zeros_like(whole), where=some)
+    return sparse.csr_array(part @ sparse.diags_array(inverse) + fallback @ sparse.diags_array(1.0 - some))

@@ -1,0 +1,166 @@
+"""The share of each source cell in each target cell, for grids in different coordinate systems.
+
+The cells of one grid are polygons on the other. Where one grid is in degrees, the polygons are laid on that
+one, and shares are of true area. Weights come in blocks, so that neither grid need fit in memory.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from .cell_polygons import NOBODY, CellPolygons
+from .errors import EmicatError
+from .grid import Grid
+from .polygon_coverage import Sides, cover, expand
+from .values import strips
+
+_POLYGONS = 2**14  # worked on at a time
+_THREADS = 2
+
+
+class Weights(NamedTuple):
+    """Source cells go in stretches, from one of `starts` to the next, so that a fine source needs few weights.
+
+    `share` of each cell of `stretch` goes `into` a target cell. `inside` is each stretch's share within the
+    target's outline, worked out apart from those. Cells are numbered from the first of the block's rows.
+    """
+
+    starts: np.ndarray
+    inside: np.ndarray
+    stretch: np.ndarray
+    into: np.ndarray
+    share: np.ndarray
+
+
+class Block(NamedTuple):
+    """The weights from some rows within one source strip to some rows of the target."""
+
+    source: slice
+    target: slice
+    weights: Callable[[], Weights]
+
+
+def blocks(source: Grid, target: Grid) -> Iterator[Block]:
+    return _gathered(source, target) if source.is_angular and not target.is_latlon else _scattered(source, target)
+
+
+def _gathered(source: Grid, target: Grid) -> Iterator[Block]:
+    """Target cells as polygons on the source."""
+    chunks = _chunks(slice(0, target.shape[0]), _POLYGONS // target.shape[1])
+    with ThreadPoolExecutor(_THREADS) as pool:
+        while batch := list(islice(chunks, 2 * _THREADS)):
+            for found in pool.map(lambda rows: list(_gathered_rows(source, target, rows)), batch):
+                yield from found
+
+
+def _gathered_rows(source: Grid, target: Grid, rows: slice) -> Iterator[Block]:
+    mesh = _mesh(target, rows, source)
+    row, column = np.indices(mesh.shape)
+    # The outline comes in parts, since a polygon that holds both poles has no inside or outside.
+    parts = (row + rows.start) * 4 // target.shape[0] * 4 + column * 4 // target.shape[1]
+    cells, outline = mesh.sides(row * mesh.shape[1] + column, parts)
+    reached = _rows_reached(cells, source)
+    for strip in strips(source.shape):
+        band = slice(max(strip.start, reached.start), min(strip.stop, reached.stop))
+        if band.start >= band.stop or not len((runs := cover(cells, source, band)).owner):
+            continue
+        within, size = cover(outline, source, band), (band.stop - band.start) * source.shape[1]
+        breaks = np.sort(np.r_[runs.start, runs.stop, within.start, within.stop, size])
+        breaks = breaks[np.r_[True, breaks[1:] > breaks[:-1]]]  # np.unique hashes, which is several times slower
+        run, stretch = expand(*np.searchsorted(breaks, [runs.start, runs.stop]))
+        part, place = expand(*np.searchsorted(breaks, [within.start, within.stop]))
+        inside = np.bincount(place, within.share[part], len(breaks) - 1)
+        weights = Weights(breaks[:-1], inside, stretch, runs.owner[run], runs.share[run])
+        yield Block(band, rows, lambda weights=weights: weights)
+
+
+def _scattered(source: Grid, target: Grid) -> Iterator[Block]:
+    """Source cells as polygons on the target."""
+    width = target.shape[1]
+    heights, widths = np.diff(_measured(target.y_edges, target)), np.diff(target.x_edges)
+    areas = None if target.is_angular else np.concatenate([target.cell_areas(rows=r) for r in strips(target.shape)])
+    polygons = int(_POLYGONS / max(1.0, typical_area(source) / typical_area(target) / 64))
+    for rows in (chunk for strip in strips(source.shape) for chunk in _chunks(strip, polygons // source.shape[1])):
+        mesh = _mesh(source, rows, target)
+        holder, cut, contained = _sorted_out(mesh)
+        [sides] = mesh.sides(np.where(cut, np.arange(len(cut)), NOBODY).reshape(mesh.shape))
+        runs = cover(sides, target)
+        run, into = expand(runs.start, runs.stop)
+        cell, flat = runs.owner[run], runs.share[run] * heights[into // width] * widths[into % width]
+        true = flat if areas is None else runs.share[run] * areas.ravel()[into]
+        inside = np.where(contained, 1.0, 0.0)
+        if len(rim := np.unique(cell[~contained[cell]])):
+            inside[rim] = np.minimum(np.bincount(cell, flat)[rim] / _polygon_areas(sides, target)[rim], 1)
+            inside[inside > 1 - 1e-8] = 1
+        share = true * inside[cell] / np.bincount(cell, true)[cell]
+        held = np.flatnonzero(holder != NOBODY)
+        cell, into, share = np.r_[cell, held], np.r_[into, holder[held]], np.r_[share, np.ones(len(held))]
+        if len(into):
+            reached = slice(int(into.min()) // width, int(into.max()) // width + 1)
+            weights = Weights(np.arange(len(cut)), inside, cell, into - reached.start * width, share)
+            yield Block(rows, reached, lambda weights=weights: weights)
+
+
+def _sorted_out(mesh: CellPolygons) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell: the base cell that holds all of it, whether grid lines may cut it, and whether it is inside."""
+    base, whole = mesh.base, mesh.is_whole().ravel()
+    corners = np.where(whole, mesh.corners().reshape(4, -1), 0)
+    spread = np.ptp(np.real(corners), axis=0), np.ptp(np.imag(corners), axis=0)
+    margin = 0.1 * np.maximum(*spread)  # sides bulge past their corners by less than this
+    (west, east), (south, north) = (
+        np.searchsorted(edges, [along.min(axis=0) - margin, along.max(axis=0) + margin]) - 1
+        for edges, along in ((base.x_edges, np.real(corners)), (base.y_edges, np.imag(corners)))
+    )
+    plain = whole & (spread[0] < 20) if base.is_angular else whole  # away from the seam and the poles
+    height, width = base.shape
+    contained = plain & (west >= 0) & (east < width) & (south >= 0) & (north < height)
+    beyond = plain & ((east < 0) | (west >= width) | (north < 0) | (south >= height))
+    held = contained & (west == east) & (south == north)
+    contained |= base.is_angular and np.ptp(base.x_edges) > 360 - 1e-9 and np.ptp(base.y_edges) == 180
+    return np.where(held, south * width + west, NOBODY), whole & ~held & ~beyond, contained
+
+
+def _mesh(grid: Grid, rows: slice, base: Grid) -> CellPolygons:
+    mesh = CellPolygons(grid, rows, base)
+    if base.is_angular and not np.isfinite(mesh.corners()).all():
+        raise EmicatError(f"the grid of {grid} runs off the edge of its projection")
+    return mesh
+
+
+def _chunks(rows: slice, height: int) -> Iterator[slice]:
+    for start in range(rows.start, rows.stop, max(height, 1)):
+        yield slice(start, min(start + max(height, 1), rows.stop))
+
+
+def _rows_reached(sides: Sides, grid: Grid) -> slice:
+    low, high = np.searchsorted(
+        grid.y_edges, [min(sides.y0.min(), sides.y1.min()), max(sides.y0.max(), sides.y1.max())]
+    )
+    return slice(max(int(low) - 1, 0), min(int(high), grid.shape[0]))
+
+
+def typical_area(grid: Grid) -> float:
+    middle = grid.shape[0] // 2
+    return float(grid.cell_areas(rows=slice(middle, middle + 1)).mean())
+
+
+def _measured(y: np.ndarray, grid: Grid) -> np.ndarray:
+    """The coordinate that, times x, gives area."""
+    return np.sin(np.radians(y)) if grid.is_angular else y
+
+
+def _polygon_areas(sides: Sides, grid: Grid) -> np.ndarray:
+    """Each owner's area, in x times `_measured` y. It needs no sides along a seam, which run north and south."""
+    middle, level = (sides.y0 + sides.y1) / 2, np.zeros(sides.owner.max() + 1)
+    level[sides.owner] = sides.y0  # heights count from the polygon itself, which keeps their digits
+    mean = _measured(middle, grid)
+    if grid.is_angular:
+        mean = mean * np.sinc((sides.y1 - sides.y0) / 360)
+        circling = np.rint(np.bincount(sides.owner, sides.x1 - sides.x0) / 360)
+        level = np.where(circling == 0, level, 90 * circling)
+    return np.bincount(sides.owner, (sides.x0 - sides.x1) * (mean - _measured(level, grid)[sides.owner]))

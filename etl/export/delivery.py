@@ -1,0 +1,26 @@
+"""Handing over the files that a command has made, with a record by which they can be traced."""
+
+from ...core.errors import warn
+from ...models.database import Database
+from ..checksum import files_in, sha256_of, size_of
+from ..store.activity import Activity, log
+from .staging import Stage
+
+
+def deliver(database: Database, stage: Stage, activity: Activity) -> None:
+    """Log the export and move its files into place. A reader may export too, but cannot log it."""
+    [may] = database.rows(
+        "SELECT has_table_privilege('emicat.activity', 'INSERT') "
+        "AND current_setting('transaction_read_only') = 'off' AS log"
+    )
+    if not may["log"]:
+        stage.deliver()
+        warn("this role cannot write to the catalog, so the export is not logged; the file still names its version")
+        return
+    made = stage.written()
+    # A model's files are used, and traced, one by one.
+    made += [file for path in made if path.is_dir() and not (path / "zarr.json").exists() for file in files_in(path)]
+    activity.outputs = [{"name": path.name, "size": size_of(path), "sha256": sha256_of(path)} for path in made]
+    with database.errors(), database.connection.transaction():
+        log(database.connection, activity)
+        stage.deliver()

@@ -1,0 +1,77 @@
+"""Regridding weights kept on disk, in a file for each pair of grids. The folder may be deleted at any time."""
+
+from __future__ import annotations
+
+import hashlib
+import tempfile
+import zipfile
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from ...core.grid import Grid
+from ...core.regrid_weights import Block, Weights, blocks
+from ...models.server import default_home
+
+_METHOD = 1  # goes up when the same grids would get other weights
+_FOLDER_BYTES = 4 * 2**30  # past this, the files that were used longest ago go
+_HELD_BYTES = 2**27  # a larger file is read block by block, each time it is used
+
+
+def cached_weights(source: Grid, target: Grid) -> list[Block]:
+    """The weights from the cache, worked out first if they are not there or are damaged."""
+    key = hashlib.sha256(f"{_METHOD} {source.digest} {target.digest}".encode()).hexdigest()
+    path = default_home().expanduser() / "weights" / f"{key}.npz"
+    with suppress(Exception):  # damage shows as almost any error
+        return _load(path, key)
+    try:
+        _save(path, key, blocks(source, target))
+        _make_room(path)
+        return _load(path, key)
+    except OSError:  # a full or read-only disk only costs time
+        return list(blocks(source, target))
+
+
+def _load(path: Path, key: str) -> list[Block]:
+    file = np.load(path)
+    if file.zip.testzip() or file["key"] != key:
+        raise ValueError(f"{path} is damaged")
+    with suppress(OSError):
+        path.touch()
+
+    def read(number: int) -> Weights:
+        return Weights(*(file[f"{name}{number}"] for name in Weights._fields))
+
+    held = cache(read) if path.stat().st_size <= _HELD_BYTES else read
+    return [Block(slice(a, b), slice(c, d), partial(held, n)) for n, (a, b, c, d) in enumerate(file["rows"].tolist())]
+
+
+def _save(path: Path, key: str, made: Iterable[Block]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        with zipfile.ZipFile(Path(scratch, path.name), "w") as file:
+
+            def put(name: str, array: np.ndarray) -> None:
+                with file.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array)
+
+            rows = []
+            for block in made:
+                for name, array in block.weights()._asdict().items():
+                    put(f"{name}{len(rows)}", array)
+                rows.append((block.source.start, block.source.stop, block.target.start, block.target.stop))
+            put("rows", np.array(rows))
+            put("key", np.array(key))
+        Path(scratch, path.name).replace(path)
+
+
+def _make_room(newest: Path) -> None:
+    size = 0
+    with suppress(FileNotFoundError):  # another export is clearing up too
+        for path in sorted(newest.parent.glob("*.npz"), key=lambda path: -path.stat().st_mtime):
+            size += path.stat().st_size
+            if size > _FOLDER_BYTES and path != newest:
+                path.unlink()

@@ -1,0 +1,55 @@
+"""Steps that the readers of lists of cells or points share."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+
+import numpy as np
+
+from ...core.errors import EmicatError
+from ...core.field import Field
+from ...core.grid import Grid
+from ...core.period import Period
+from ...core.units import is_emission_units, parse_units
+from ..sources.make_field import make_field, without_sentinels
+from ..sources.source import Options, Source, StatedTotal
+from .points import scatter
+
+
+def listed_field(
+    source: Source,
+    options: Options,
+    grid: Grid,
+    cells: np.ndarray,
+    values: np.ndarray,
+    units: str | None,
+    species: str,
+    period: Period,
+    basis: str | None = None,
+) -> Field:
+    """`make_field` for values that are listed with their cells. Fill values are found before any are added up."""
+    if len(values):
+        values = without_sentinels(source, values[np.newaxis])[:][0]
+    return make_field(source, options, grid, scatter(grid, cells, values), units, species, period, basis=basis)
+
+
+def warn_of_repeats(source: Source, lines: np.ndarray, cells: np.ndarray, allowed: int = 1) -> None:
+    """For formats that list a cell once, or once for each of `allowed` levels."""
+    order = np.argsort(cells, kind="stable")
+    again = order[allowed:][cells[order[allowed:]] == cells[order[:-allowed]]]
+    if len(again):
+        source.warn(f"{len(again):,} rows repeat a cell, the first on line {lines[again.min()]}; they are added up")
+
+
+def note_sum(source: Source, printed: str, units: str, species: str, basis: str | None) -> None:
+    """Note the plain sum of the values that a header states, if they are masses that can be summed."""
+    try:
+        value = Decimal(printed.upper().replace("D", "E"))
+        parsed = parse_units(units) if is_emission_units(units) else None
+        if parsed and value and not (parsed.per_area or parsed.moles or parsed.time == "second"):
+            digit = float(Decimal(1).scaleb(int(value.as_tuple().exponent)))
+            counted = parsed.resolve_basis(species, basis)
+            total = StatedTotal(species, counted, float(value) * parsed.scale, digit * parsed.scale, note="the header")
+            source.stated_totals.append(total)
+    except (ArithmeticError, EmicatError):
+        source.warn(f"the sum in its header, {printed} {units}, is not understood, so it is not checked")

@@ -1,0 +1,114 @@
+"""Opening netCDF files, and reading their attributes."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+from ....core.errors import EmicatError
+from ...sources.source import Source
+from .classic import declared_size
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+AXIS_LENGTH = 20_000_000
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a file says of itself: enough to recognise and describe it."""
+
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    variables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # each one's attributes
+    dimensions: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+
+
+_HEADERS: WeakKeyDictionary[Source, Header] = WeakKeyDictionary()
+
+
+def is_netcdf(source: Source) -> bool:
+    return source.head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+
+
+def header(source: Source) -> Header:
+    """The header, read once for all readers. It is empty for a file that is not netCDF, or is damaged."""
+    if not is_netcdf(source):
+        return Header()
+    if source not in _HEADERS:
+        _HEADERS[source] = Header()
+        with suppress(EmicatError), open_file(source) as file:
+            variables = {name: variable.__dict__ for name, variable in file.variables.items()}
+            _HEADERS[source] = Header(file.__dict__, variables, tuple(file.dimensions), tuple(file.groups))
+    return _HEADERS[source]
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition("\n")[0]
+        raise EmicatError(f"it is not netCDF, or it is damaged or cut short ({cause})") from error
+
+
+@contextmanager
+def open_file(source: Source) -> Iterator[Any]:
+    """The file as a `netCDF4.Dataset`, if all of it is there."""
+    import netCDF4
+
+    with _damage_named():
+        file = netCDF4.Dataset(source.path)
+    try:
+        with _damage_named():
+            whole = declared_size(source.path) if source.head.startswith(b"CDF") else 0
+        if (size := source.path.stat().st_size) < whole:
+            raise EmicatError(f"it is cut short: it has {size:,} of the {whole:,} bytes that its header declares")
+        yield file
+    finally:
+        file.close()
+
+
+@contextmanager
+def open_netcdf(source: Source, packed: bool = False) -> Iterator[xr.Dataset]:
+    """The file, unpacked and masked but with times left as numbers. Nothing is read until it is indexed.
+
+    With `packed`, variables of two or more dimensions stay as stored, for `Space.values` to unpack with fewer
+    copies. The `netCDF4.Dataset` beneath is `dataset.encoding["file"]`.
+    """
+    import xarray as xr
+    from xarray.backends import NetCDF4DataStore
+
+    with open_file(source) as file:
+        for name, dimension in file.dimensions.items():
+            if name in file.variables and len(dimension) > AXIS_LENGTH:  # xarray would load it whole
+                raise EmicatError(f"its axis {name} is past the limit of {AXIS_LENGTH:,} values")
+        with _damage_named():
+            dataset = xr.open_dataset(
+                NetCDF4DataStore(file),
+                engine="store",
+                mask_and_scale={name: not packed or variable.ndim < 2 for name, variable in file.variables.items()},
+                decode_times=False,
+                decode_timedelta=False,
+                decode_coords=False,
+                cache=False,
+            )
+        dataset.encoding["file"] = file
+        yield dataset
+
+
+def attribute(attributes: Mapping[Any, Any], *names: str) -> str | None:
+    """The first of these attributes that is there and not blank, in any letter case, as text."""
+    lowered = {str(key).lower(): value for key, value in attributes.items()}
+    return next((text for name in names if (text := str(lowered.get(name, "")).strip())), None)
+
+
+def is_export(dataset: xr.Dataset) -> bool:
+    """Whether emicat wrote the file, so that all it says can be taken at its word."""
+    return "emicat_activity" in dataset.attrs

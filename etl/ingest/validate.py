@@ -1,0 +1,81 @@
+"""Running a reader on one file, and holding what it gives to what the user and the file itself say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ...core.errors import EmicatError, naming, warn
+from ...core.field import Field
+from ...core.period import Period
+from ...core.species import basis_for, basis_name, conversion, species_name
+from ...core.values import all_missing
+from ..model_grids.targets import target_grid
+from ..readers.base import Reader
+from ..sources.source import Options, Source, StatedTotal
+
+STATED_TOLERANCE = 0.005  # publishers differ by about this much in the Earth's size and the year's length
+_EITHER = "leave out the file or the flag"
+
+
+@contextmanager
+def naming_source(source: Source) -> Iterator[None]:
+    """Name the file in any error from reading it, also when its values are read late."""
+    with naming(source.name):
+        try:
+            yield
+        except OSError as error:
+            raise EmicatError(f"it cannot be read: {error.strerror or error}") from error
+
+
+def read(source: Source, reader: Reader, options: Options) -> Iterator[Field]:
+    """The file's fields, with the user's overrides. Use it, and their values, inside `naming_source`."""
+    asked = target_grid(options.grid) if options.grid else None
+    for field in reader.read(source, options):
+        if asked and field.grid != asked:
+            source.warn("it is kept on its own grid: --grid only places points, and `export --grid` regrids")
+        if options.species and species_name(options.species).casefold() != field.species.casefold():
+            raise EmicatError(f"it holds {field.species}, but --species says {options.species}: {_EITHER}")
+        basis = basis_for(field.species, options.basis)
+        if basis and field.kind == "emission" and basis_name(field.species, basis) != field.basis:
+            raise EmicatError(f"it counts {field.species} as {field.basis}, but --basis says {options.basis}")
+        if options.year and not field.period.climatology and not field.period.within(Period.year(options.year)):
+            raise EmicatError(f"it covers {field.period}, but --year says {options.year}: {_EITHER}")
+        yield replace(field, sector=options.sector or field.sector, surface=options.surface or field.surface)
+
+
+def has_values(source: Source, field: Field) -> bool:
+    """A field of missing cells only, such as a time step that was never written, would count as zero."""
+    if missing := all_missing(field.values):
+        source.warn(f"{field} has only missing cells, and is left out")
+    return not missing
+
+
+def stated_sum(stated: StatedTotal, fields: Sequence[Field]) -> float:
+    """What a file's fields add up to, for comparison with a total that it states."""
+    return sum(
+        field.total
+        * (field.period.share(Period.year(stated.year)) if stated.year else 1)
+        * conversion(field.species, field.basis, stated.basis, field.om_oc_ratio)
+        for field in fields
+        if field.species == stated.species and stated.sector in (None, field.sector)
+    )
+
+
+def conclude(source: Source, fields: Sequence[Field], options: Options, strict: bool) -> None:
+    """Check a file that has been read whole against its stated totals, and voice its warnings."""
+    if options.kind != "emission":
+        source.stated_totals.clear()
+    if options.sector:
+        source.stated_totals[:] = [replace(stated, sector=None) for stated in source.stated_totals]
+    for stated in source.stated_totals:
+        found = stated_sum(stated, fields)
+        if abs(found - stated.kg) > stated.precision_kg / 2 + STATED_TOLERANCE * abs(stated.kg):
+            source.warn(f"its cells add up to {found:.6g} kg {stated.basis}, but it states a total of {stated.kg:.6g}")
+    if not fields and not source.warnings:
+        source.warn("it holds no fields")
+    if strict and source.warnings:
+        raise EmicatError(f"{source.name}: {source.warnings[0]} (stopped by --strict)")
+    for warning in source.warnings:
+        warn(f"{source.name}: {warning}")

@@ -1,1 +1,0 @@
-"""What every export needs besides its writer: its options, scratch space, and safe delivery."""

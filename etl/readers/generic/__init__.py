@@ -1,0 +1,1 @@
+"""Readers of a whole file format, whoever wrote the file."""

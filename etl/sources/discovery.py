@@ -1,0 +1,104 @@
+"""From what the user names (files, folders, globs, archives) to plain files that readers can open."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+from ...core.errors import EmicatError, naming
+from .archives import Unpacker, is_hidden
+from .source import Source
+
+# For each ingest, under its first file: by pattern and then by folder, the files whose names fit.
+_COMPANIONS: WeakKeyDictionary[Source, dict[str, dict[Path, list[Path]]]] = WeakKeyDictionary()
+
+
+@contextmanager
+def gather(paths: Sequence[str | Path]) -> Iterator[list[Source]]:
+    """Every file under `paths`, in a fixed order. Archives are unpacked until the context ends."""
+    with tempfile.TemporaryDirectory(prefix="emicat-") as scratch:
+        unpacker = Unpacker(Path(scratch))
+        sources = []
+        for origin, called in _named(_expand(paths)):
+            with naming(called):
+                sources += [Source(path, name, origin) for path, name in unpacker.unpack(origin, called)]
+        for source in sources:
+            source.batch = sources
+        yield sources
+
+
+def companions(source: Source, pattern: str) -> list[Path]:
+    """The files beside `source` whose whole names fit `pattern` in any letter case, named for this ingest or not.
+
+    They are those in its own folder, which may be one in an archive; or else those beside the archive.
+    """
+    batch = source.batch or [source]
+    by_pattern = _COMPANIONS.setdefault(batch[0], {})
+    if pattern not in by_pattern:
+        fits = re.compile(pattern, re.I).fullmatch
+        folders = {path.parent for other in batch for path in (other.path, other.origin)}
+        found = {folder: [folder / name for name in _listing(folder) if fits(name)] for folder in folders}
+        for other in batch:
+            if other.path != other.origin and fits(other.path.name):  # it stands beside its archive, too
+                found[other.origin.parent].append(other.path)
+        by_pattern[pattern] = found
+    return by_pattern[pattern][source.path.parent] or by_pattern[pattern][source.origin.parent]
+
+
+def _listing(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in os.scandir(folder) if entry.is_file())
+    except OSError:
+        return []
+
+
+def _expand(paths: Sequence[str | Path]) -> list[Path]:
+    found: dict[Path, Path] = {}
+    for given in paths:
+        path = Path(os.path.expanduser(given))  # noqa: PTH111 - Path.expanduser raises for a name such as ~draft.csv
+        if not str(given):
+            raise EmicatError("a file's name is empty")
+        matches = [path] if os.path.lexists(path) else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        seen: set[Path] = set()
+        files = [file for match in matches for file in _walk(match, seen)]
+        if not files:
+            raise EmicatError(f"{given}: {'the folder holds no files' if matches else 'there is no such file'}")
+        for file in files:
+            found.setdefault(file.resolve(), file.absolute())
+    return list(found.values())
+
+
+def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
+    """Links are followed. Whatever cannot be read is an error, since it may hold a part of the inventory."""
+    try:
+        if path.is_file():
+            yield path
+        elif not path.is_dir():
+            cause = "it is a pipe or a device: save it as a file" if path.exists() else "it is a link to nothing"
+            raise EmicatError(f"{path}: {cause}")
+        elif path.resolve() not in seen:
+            seen.add(path.resolve())
+            for child in sorted(path.iterdir()):
+                if not is_hidden(child.name):
+                    yield from _walk(child, seen)
+    except OSError as error:
+        raise EmicatError(f"{path}: it cannot be read: {error.strerror}") from error
+
+
+def _named(files: list[Path]) -> list[tuple[Path, str]]:
+    """Each file under its own name, with as much of its folder as tells it from others of that name."""
+    counts = Counter(file.name for file in files)
+    folders = defaultdict(list)
+    for file in files:
+        if counts[file.name] > 1:
+            folders[file.name].append(file.parent)
+    roots = {name: os.path.commonpath(parents) for name, parents in folders.items()}
+    names = [file.relative_to(roots[file.name]).as_posix() if file.name in roots else file.name for file in files]
+    return [(file, name.encode(errors="replace").decode()) for file, name in zip(files, names, strict=True)]

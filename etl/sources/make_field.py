@@ -1,0 +1,103 @@
+"""The last step of every reader: a file's own numbers and units become a field."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import EmicatError
+from ...core.field import Field
+from ...core.grid import Grid
+from ...core.period import Period
+from ...core.species import basis_for, known_basis, species_name
+from ...core.units import is_emission_units
+from ...core.values import Lazy, Values
+from .source import Options, Source
+
+_INTEGER_FILLS = (-32767, -32768, 65535, -2147483647, -2147483648, 4294967295)
+
+
+@dataclass(frozen=True)
+class DescribedOptions(Options):
+    """Options with what only a description can say. `make_field` applies it, so that it holds for every reader."""
+
+    species_described: bool = False  # `species` is from the description, which knows better than the file
+    month: int | None = None  # of a file that would otherwise stand for a year
+    bases: Mapping[str, str] | None = None  # by species
+
+
+def make_field(
+    source: Source,
+    options: Options,
+    grid: Grid,
+    values: Values,
+    units: str | None,
+    species: str,
+    period: Period,
+    *,
+    basis: str | None = None,
+    areas: Values | None = None,
+) -> Field:
+    """A field from `values` in the `units` and `basis` that the file or its format gives, if it does.
+
+    This notes the units down, applies `--units`, `--basis`, `--earth` and `--kind`, and reports fill values that
+    the file did not declare. Add the sector, surface and layer with `dataclasses.replace`.
+    """
+    if units and units not in source.units:
+        source.units.append(units)
+    values, units, species = without_sentinels(source, values), options.units or units, species_name(species)
+    given = basis_for(species, options.basis)
+    if isinstance(options, DescribedOptions):
+        given = given or (options.bases or {}).get(species)
+        if options.month and period == Period.year(period.start.year, period.calendar):
+            period = Period.month(period.start.year, options.month, period.calendar)
+    if options.kind == "factor":
+        return Field(grid, values, species, species, period, kind="factor", unit=units or "1")
+    if not units:
+        raise EmicatError("it does not say its units: give --units")
+    unit = "kg"
+    if options.kind == "activity" and not is_emission_units(units):
+        # Any other amount, such as km, keeps its name and is summed over area and time as kg would be.
+        unit = re.split(r"[\s/]", units.strip())[0]
+        units = units.strip().replace(unit, "kg", 1)
+    if given and basis and known_basis(given) != known_basis(basis):
+        source.warn(f"it counts {species} as {basis}, but its numbers are taken to be {given}, as was asked")
+    basis = given or basis
+    field = Field.from_units(grid, values, units, species, period, basis=basis, areas=areas, earth=options.earth)
+    return replace(field, kind=options.kind, unit=unit)
+
+
+def without_sentinels(source: Source, values: Values) -> Lazy:
+    """The values with NaN, and a warning, for fill values that the file did not declare."""
+
+    def read(rows: slice) -> np.ndarray:
+        strip = values[rows]
+        strip = strip if strip.dtype.kind == "f" else strip.astype(np.float64)
+        while True:
+            low, high = np.fmin.reduce(strip, axis=None), np.fmax.reduce(strip, axis=None)
+            among_negatives = [usual for usual in (-999, -9999) if low < usual and (strip == usual).any()]
+            fills = [value for value in {low, high} if _is_sentinel(float(value))] + among_negatives
+            if not fills:
+                break
+            for fill in sorted(fills):
+                source.warn(f"some cells hold {fill:g}, an undeclared fill value, and are read as missing")
+                strip = np.where(strip == fill, np.nan, strip)
+        if low in (-1, -9) and np.count_nonzero(strip == low) == np.count_nonzero(strip < 0) > 1:
+            source.warn(f"its only negative value is {low:g}, which is counted but may be a fill value")
+        return strip
+
+    return Lazy((values.shape[0], values.shape[1]), read)
+
+
+def _is_sentinel(value: float) -> bool:
+    """Whether it is a number that people and libraries use for "no data", and that no emission happens to equal."""
+    if not np.isfinite(value):
+        return False
+    digits = f"{abs(value):.6e}".partition("e")[0].replace(".", "").rstrip("0")
+    nines = set(digits) == {"9"}
+    if abs(value) > 9e19:  # powers of ten, netCDF's default fill, and the largest float32 and float64
+        return nines or digits in ("1", "996921", "34", "3402823", "1797693")
+    return (nines and value <= -99 and len(digits) > 1) or value in _INTEGER_FILLS

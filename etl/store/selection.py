@@ -1,0 +1,133 @@
+"""The filters that totals, exports and plots share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...core.bbox import check_bbox
+from ...core.errors import EmicatError
+from ...core.period import Period, parse_date
+from ...core.species import species_name
+from ...models.database import Database, Row
+from ...models.periods import to_multirange
+
+if TYPE_CHECKING:
+    from ...core.field import Field
+
+Names = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which part of a version is wanted. `start` and `end` are inclusive: an `end` of 2000-06 takes June in."""
+
+    species: Names = None
+    sector: Names = None
+    year: int | None = None
+    start: str | date | None = None
+    end: str | date | None = None
+    regions: str | None = None  # every region of this set, or with `region`, the set to look in
+    region: Names = None
+    bbox: str | Sequence[float] | None = None
+    geometry: Any = None  # a file, or a Shapely polygon in longitude and latitude
+    split: str = "auto"
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).copy().items():
+            if name in ("species", "sector", "region", "bbox") and not isinstance(value, str | None):
+                object.__setattr__(self, name, value := list(value))
+            # An unset shell variable, or a list that matched nothing, must not widen the query to everything.
+            if isinstance(value, str | list) and not value:
+                raise EmicatError(f"{name} is empty: give it a value, or leave it out")
+        if self.year is not None:
+            object.__setattr__(self, "year", int(self.year))
+        if [name.lower() for name in listed(self.region)] == ["world"] and not self.regions:
+            object.__setattr__(self, "region", None)
+        if sum(map(bool, (self.regions or self.region, self.bbox, self.geometry is not None))) > 1:
+            raise EmicatError("give only one of --regions or --region, --bbox and --geometry")
+        if self.year is not None and (self.start or self.end):
+            raise EmicatError("give either --year, or --from and --to")
+        object.__setattr__(self, "split", self.split.lower())
+        if self.split not in ("auto", "area", "land", "sea"):
+            raise EmicatError("--split takes auto, area, land or sea")
+
+    @property
+    def during(self) -> Period | None:
+        if self.year is not None:
+            return Period.year(self.year)
+        if not (self.start or self.end):
+            return None
+        start = parse_date(str(self.start))[0] if self.start else datetime.min
+        end = parse_date(str(self.end))[1] if self.end else datetime.max
+        if end <= start:
+            raise EmicatError(f"--to {self.end} is not after --from {self.start}")
+        return Period.between(start, end)
+
+    def polygon(self) -> tuple[str, str] | None:
+        """A name and WKT for `bbox` or `geometry`."""
+        if self.bbox:
+            west, south, east, north = check_bbox(self.bbox)
+            along = [west, (west + east) / 2, east]  # so that no side looks as if it jumped the date line
+            ring = [(x, south) for x in along] + [(x, north) for x in reversed(along)] + [(west, south)]
+            return "bbox", f"POLYGON(({','.join(f'{x} {y}' for x, y in ring)}))"
+        if isinstance(self.geometry, str | Path):
+            from ..formats.region_files import read_geometry
+
+            return Path(self.geometry).stem, read_geometry(Path(self.geometry)).wkt
+        return None if self.geometry is None else ("geometry", self.geometry.wkt)
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def resolve(database: Database, ref: str, needs_values: bool = True) -> Row:
+    """The row of `emicat.versions` that `ref` names, with its full `ref`. Warns if it is retracted."""
+    [found] = database.rows("SELECT emicat.resolve(%s, %s) AS id", [ref, needs_values])
+    [version] = database.rows("SELECT * FROM emicat.versions WHERE version_id = %(id)s", found)
+    return version | {"ref": f"{version['dataset']}@{version['version']}"}
+
+
+def field_ids(
+    database: Database, version: Row, selection: Selection, kinds: Sequence[str] = ("emission",)
+) -> list[int]:
+    """The fields that the selection touches. Warns where its range of time is not fully covered."""
+    species = [species_name(name) for name in listed(selection.species)]
+    [row] = database.rows(
+        "SELECT emicat.select_fields(%s, %s, %s, %s) AS ids",
+        [version["version_id"], species or None, listed(selection.sector) or None, list(kinds)],
+    )
+    if selection.during is None:
+        return row["ids"]
+    asked = {"ids": row["ids"], "during": to_multirange(selection.during)}
+    rows = database.rows(
+        "SELECT id FROM emicat.field WHERE id = ANY (%(ids)s) AND climatology IS NULL "
+        "AND emicat.seconds(period * %(during)s, calendar) > 0 ORDER BY id",
+        asked,
+    )
+    if not rows:
+        [held] = database.rows(
+            "SELECT min(years[1]), max(years[cardinality(years)]) FROM emicat.field WHERE id = ANY (%(ids)s)", asked
+        )
+        has = f"years from {held['min']} to {held['max']}" if held["min"] else "only a multi-year mean"
+        raise EmicatError(f"{version['ref']} has no data in the asked range of time; it has {has}")
+    database.rows("SELECT emicat.warn_of_gaps(%(ids)s, %(during)s)", asked)
+    return [row["id"] for row in rows]
+
+
+def select_fields(
+    database: Database, version: Row, selection: Selection, kinds: Sequence[str] = ("emission",)
+) -> list[Field]:
+    """The selected fields, lazy, each cut to its share of the asked time. They are not cut to the region."""
+    from .fields import load_fields
+
+    ids = field_ids(database, version, selection, kinds)
+    fields = load_fields(database, database.rows("SELECT * FROM emicat.field WHERE id = ANY (%s) ORDER BY id", [ids]))
+    if not (during := selection.during):
+        return fields
+    shares = [1.0 if f.kind == "factor" else f.period.share(during) for f in fields]  # a factor is no amount
+    return [replace(f.scaled(share), period=f.period.within(during)) for f, share in zip(fields, shares, strict=True)]
