@@ -1,11 +1,13 @@
 """Tables of gridded values, which versions share by content."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from geoalchemy2 import Geometry
 from geoalchemy2 import Raster as RasterType
 from sqlalchemy import Index, LargeBinary
-from sqlalchemy.orm import Mapped
+from sqlalchemy.orm import Mapped, relationship
 
 from .base import Base, column, identity, link
 
@@ -38,6 +40,9 @@ class Raster(Base):
     dtype: Mapped[str] = column("float32 or float64")
     total: Mapped[float] = column("The sum of its cells")
 
+    grid: Mapped[Grid] = relationship()
+    tiles: Mapped[list[RasterTile]] = relationship(back_populates="raster")
+
 
 class Tile(Base):
     __tablename__ = "tile"
@@ -61,3 +66,6 @@ class RasterTile(Base):
     tile_row: Mapped[int] = column("From 0, in the south", primary_key=True)
     tile_column: Mapped[int] = column("From 0, in the west", primary_key=True)
     tile_id: Mapped[int] = link("tile", "The tile")
+
+    raster: Mapped[Raster] = relationship(back_populates="tiles")
+    tile: Mapped[Tile] = relationship()

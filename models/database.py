@@ -1,4 +1,4 @@
-"""Connecting to a catalog."""
+"""Connecting to a catalog, through psycopg or through SQLAlchemy."""
 
 from __future__ import annotations
 
@@ -6,92 +6,51 @@ import os
 import re
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import TYPE_CHECKING, Any, LiteralString
+from typing import TYPE_CHECKING, Any, LiteralString, cast
 
 import psycopg
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
-from psycopg.rows import dict_row
 
-from ..core.errors import EmicatError, warn
+from ..core.errors import EmicatError
 from . import schema
+from .connection import Connection, Lock, Row, Transaction, open_connection, raised_by_emicat
 from .server import PrivateServer
 
 if TYPE_CHECKING:
+    from sqlalchemy.engine import Engine, ExceptionContext
     from sqlalchemy.orm import Session
 
-Row = dict[str, Any]
+__all__ = ["Connection", "Database", "Lock", "Parameters", "Query", "Row", "Transaction"]
+
 Query = LiteralString | sql.SQL | sql.Composed
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
-_SET_UP = """
-SELECT set_config('timezone', 'UTC', false), set_config('jit', 'off', false),
-       set_config('search_path', concat_ws(', ', 'emicat',
-           (SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'postgis'), 'public'), false)
-"""
-
-
-class Connection(psycopg.Connection[Any]):
-    """`execute` gives rows as dicts. Plain cursors, which SQLAlchemy uses, still give tuples."""
-
-    def execute(
-        self, query: Any, params: Any = None, *, prepare: bool | None = None, binary: bool = False
-    ) -> psycopg.Cursor[Row]:
-        return self.cursor(row_factory=dict_row, binary=binary).execute(query, params, prepare=prepare)
-
-
-class Lock(IntEnum):
-    """Advisory locks. Always take them in this order."""
-
-    SCHEMA = 1  # held alone by a migration
-    CONTENT = 2  # shared by all who store rasters; held alone to delete them
-    NEW_SET = 3  # held alone while a region set is added
-    REGIONS = 4  # shared while publishing; held alone while a new set's totals are completed
-    PUBLISH = 5  # held alone while a version's rows are written
-    SEAL = 6  # held alone, by the server itself, from sealing an activity to its commit
-
-    def hold(self, connection: Connection, shared: bool = False, session: bool = False, wait: bool = True) -> bool:
-        """Take the lock until the transaction, or the `session`, ends. Returns whether it was got."""
-        name = f"pg{'' if wait else '_try'}_advisory{'' if session else '_xact'}_lock{'_shared' * shared}"
-        query = sql.SQL("SELECT {}(%s, %s) AS got").format(sql.Identifier(name))
-        return wait | bool(connection.execute(query, [0x656D6963, int(self)]).fetchall()[0]["got"])
-
-
-@dataclass(frozen=True)
-class Transaction:
-    """One transaction, through the ORM for records and through psycopg for rasters."""
-
-    session: Session
-    connection: Connection
-
 
 class Database:
-    """The catalog at `url`, else at EMICAT_DATABASE_URL, else on the private server. It connects when used."""
+    """The catalog at `url`, else at EMICAT_DATABASE_URL, else on the private server. It connects when used.
+
+    `session` and `transaction` go through the models. `rows` and `connection` take plain SQL, and do not import
+    SQLAlchemy, which takes longer to load than `emicat totals` takes to answer.
+    """
 
     def __init__(self, url: str | None = None) -> None:
         url = url or os.environ.get("EMICAT_DATABASE_URL")
-        self.server = None if url else PrivateServer()
-        self.url = self.server.url() if self.server else re.sub(r"^(postgres\w*)\+\w+:", r"\1:", str(url))
-        try:
-            self._address = conninfo_to_dict(self.url)
-            # A stray @ or / in a password leaves the rest of it in one of these.
-            parts = "".join(str(self._address.get(key, "")) for key in ("host", "port", "dbname"))
-            if "@" in parts and "://" in self.url and "%40" not in self.url.rpartition("@")[2]:
-                raise psycopg.ProgrammingError
-        except psycopg.ProgrammingError:  # its message could quote a password
-            raise EmicatError(
-                "the database address is not like postgresql://user:password@host:port/name; "
-                "write any @, / or % in a password as %40, %2F or %25"
-            ) from None
+        self.server: PrivateServer | None = None
+        if url:
+            self.url = re.sub(r"^(postgres\w*)\+\w+:", r"\1:", str(url))  # without a driver, such as +psycopg
+        else:
+            self.server = PrivateServer()
+            self.url = self.server.url()
+        self._address = _parse_address(self.url)
         self._connections: dict[int, Connection] = {}
+        self._engine: Engine | None = None
 
     def __getstate__(self) -> Row:
         """A worker gets the address only. It never starts a private server of its own."""
-        return self.__dict__ | {"_connections": {}, "server": None}
+        return self.__dict__ | {"_connections": {}, "_engine": None, "server": None}
 
     def __str__(self) -> str:
         """The address without its password."""
@@ -102,18 +61,56 @@ class Database:
     @property
     def connection(self) -> Connection:
         """This thread's standing connection, in autocommit."""
-        connection = self._connections.get(threading.get_ident())
-        if connection is None or connection.closed:
-            connection = self._connections[threading.get_ident()] = self.connect()
-        return connection
+        thread = threading.get_ident()
+        if thread not in self._connections or self._connections[thread].closed:
+            self._connections[thread] = self.connect()
+        return self._connections[thread]
 
     def rows(self, query: Query, parameters: Parameters = None) -> list[Row]:
         with self.errors():
             return self.connection.execute(query, parameters).fetchall()
 
+    @property
+    def engine(self) -> Engine:
+        """A SQLAlchemy engine, whose connections are made by `connect` and whose errors are `EmicatError`s."""
+        if self._engine is None:
+            self._engine = self._new_engine(self.connect)
+        return self._engine
+
+    @contextmanager
+    def session(self) -> Iterator[Session]:
+        """A session for reading through the models. It commits nothing, and what it has loaded stays readable."""
+        from sqlalchemy.orm import Session
+
+        with self.errors(), Session(self.engine) as session:
+            yield session
+
+    @contextmanager
+    def transaction(self, check: bool = True) -> Iterator[Transaction]:
+        """A transaction on a connection of its own. It commits at the end, unless something is raised.
+
+        Without `check`, the schema may be at any revision, or absent.
+        """
+        from sqlalchemy.orm import Session
+
+        engine = self.engine if check else self._new_engine(self.open)
+        with self.errors(), engine.connect() as pooled, Session(pooled, expire_on_commit=False) as session:
+            connection = cast(Connection, pooled.connection.driver_connection)
+            try:
+                session.connection()
+                yield Transaction(session, connection)
+                session.commit()
+            finally:
+                with suppress(psycopg.Error):  # so that its locks are free by the time that we return
+                    connection.rollback()
+                pooled.invalidate()  # a writer changes the connection's settings, so it is not used again
+
     def close(self) -> None:
         while self._connections:
-            self._connections.popitem()[1].close()
+            _, connection = self._connections.popitem()
+            connection.close()
+        if self._engine is not None:
+            self._engine.dispose()
 
     def connect(self) -> Connection:
         """A new connection to a catalog at this program's schema. Only the private server is migrated."""
@@ -134,36 +131,13 @@ class Database:
         """A new connection, whatever the schema. The private server is started if need be."""
         with self.errors():
             try:
-                return _open(self.url)
+                return open_connection(self.url)
             except psycopg.OperationalError:
                 if not self.server:
                     raise
             with self.server.locked():
                 _start(self.server)
-            return _open(self.url)
-
-    @contextmanager
-    def transaction(self, check: bool = True) -> Iterator[Transaction]:
-        """A transaction on a connection of its own. It commits at the end, unless something is raised."""
-        from sqlalchemy import NullPool, create_engine
-        from sqlalchemy.exc import DBAPIError
-        from sqlalchemy.orm import Session
-
-        connection = self.connect() if check else self.open()
-        connection.autocommit = False
-        options = {"creator": lambda: connection, "poolclass": NullPool, "use_native_hstore": False}
-        session = Session(create_engine("postgresql+psycopg://", **options), expire_on_commit=False)
-        with self.errors():
-            try:
-                session.connection()
-                yield Transaction(session, connection)
-                session.commit()
-            except DBAPIError as error:
-                raise (error.orig or error) from None
-            finally:
-                with suppress(psycopg.Error):  # so that its locks are free by the time that we return
-                    connection.rollback()
-                session.invalidate()
+            return open_connection(self.url)
 
     @contextmanager
     def errors(self) -> Iterator[None]:
@@ -171,29 +145,64 @@ class Database:
         try:
             yield
         except psycopg.Error as error:
-            message = error.diag.message_primary or " ".join(str(error).split()[:40])
-            if password := self._address.get("password"):
-                message = message.replace(str(password), "***")
-            if isinstance(error, psycopg.errors.InsufficientPrivilege):
-                message += "; reading needs the role emicat_reader, and changing needs emicat_writer"
-            elif isinstance(error, psycopg.errors.DiskFull):
-                message = f"its disk is full, and nothing was changed ({message})"
-            elif "server closed the connection" in message or (error.sqlstate or "").startswith("57P0"):
-                message = "the server stopped in mid-work; what was not finished is undone, so run the command again"
-            ours = (error.sqlstate or "").startswith("EM")
-            raise EmicatError(message if ours else f"{self}: {message}") from error
+            raise self._translated(error) from error
+
+    def _translated(self, error: psycopg.Error) -> EmicatError:
+        message = error.diag.message_primary or " ".join(str(error).split()[:40])
+        if password := self._address.get("password"):
+            message = message.replace(str(password), "***")
+        if raised_by_emicat(error.sqlstate):
+            return EmicatError(message)
+        shutting_down = (error.sqlstate or "").startswith("57P0")
+        if isinstance(error, psycopg.errors.InsufficientPrivilege):
+            message += "; reading needs the role emicat_reader, and changing needs emicat_writer"
+        elif isinstance(error, psycopg.errors.DiskFull):
+            message = f"its disk is full, and nothing was changed ({message})"
+        elif shutting_down or "server closed the connection" in message:
+            message = "the server stopped in mid-work; what was not finished is undone, so run the command again"
+        return EmicatError(f"{self}: {message}")
+
+    def _new_engine(self, connect: Callable[[], Connection]) -> Engine:
+        from sqlalchemy import create_engine, event
+
+        def connect_for_transactions() -> Connection:
+            connection = connect()
+            connection.autocommit = False
+            return connection
+
+        def translate(context: ExceptionContext) -> EmicatError | None:
+            # When a pooled connection fails its ping, the pool replaces it.
+            if isinstance(context.original_exception, psycopg.Error) and not context.is_pre_ping:
+                return self._translated(context.original_exception)
+            return None
+
+        engine = create_engine(
+            "postgresql+psycopg://",
+            creator=connect_for_transactions,
+            pool_pre_ping=True,
+            max_overflow=-1,  # no thread waits for another's connection
+            use_native_hstore=False,
+        )
+        event.listen(engine, "handle_error", translate)
+        return engine
 
 
-def _open(url: str) -> Connection:
-    options: Row = {"client_encoding": "UTF8", "fallback_application_name": "emicat"}
-    if "connect_timeout" not in url:
-        options["connect_timeout"] = 30
-    connection = Connection.connect(url, autocommit=True, **options)
-    connection.add_notice_handler(
-        lambda note: warn(str(note.message_primary)) if (note.sqlstate or "").startswith("EM") else None
+def _parse_address(url: str) -> Row:
+    """The host, port, user and so on in `url`. The error never quotes it, since it may hold a password."""
+    malformed = EmicatError(
+        "the database address is not like postgresql://user:password@host:port/name; "
+        "write any @, / or % in a password as %40, %2F or %25"
     )
-    connection.execute(_SET_UP)
-    return connection
+    try:
+        address = conninfo_to_dict(url)
+    except psycopg.ProgrammingError:
+        raise malformed from None
+    # A stray @ or / in a password leaves the rest of it in one of these.
+    has_at_sign = any("@" in str(address.get(key, "")) for key in ("host", "port", "dbname"))
+    is_escaped = "%40" in url.rpartition("@")[2]
+    if has_at_sign and "://" in url and not is_escaped:
+        raise malformed
+    return address
 
 
 def _start(server: PrivateServer) -> None:
@@ -202,7 +211,7 @@ def _start(server: PrivateServer) -> None:
     while True:
         server.start()
         try:
-            with _open(server.url("postgres")) as connection, suppress(psycopg.errors.DuplicateDatabase):
+            with open_connection(server.url("postgres")) as connection, suppress(psycopg.errors.DuplicateDatabase):
                 connection.execute("CREATE DATABASE emicat")
             return
         except psycopg.OperationalError:

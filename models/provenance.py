@@ -1,12 +1,14 @@
 """Tables that say where numbers came from and where they went."""
 
+from __future__ import annotations
+
 from datetime import datetime
 from typing import Any
 from uuid import UUID
 
 from sqlalchemy import BigInteger, DateTime, func, text
 from sqlalchemy.dialects.postgresql import TSMULTIRANGE
-from sqlalchemy.orm import Mapped
+from sqlalchemy.orm import Mapped, relationship
 
 from .base import Base, Json, column, identity, link
 
@@ -25,6 +27,15 @@ class Activity(Base):
     software: Mapped[str] = column("Versions of emicat and what it ran on")
     parameters: Mapped[Json] = column("Its options; for a derivation, the recipe with its inputs pinned")
 
+    sources: Mapped[list[Source]] = relationship(back_populates="activity", order_by="Source.id")
+    outputs: Mapped[list[Output]] = relationship(back_populates="activity", order_by="Output.id")
+    balances: Mapped[list[MassBalance]] = relationship(back_populates="activity", order_by="MassBalance.id")
+    factors: Mapped[list[ScalingFactor]] = relationship(back_populates="activity", order_by="ScalingFactor.id")
+    seal: Mapped[Seal | None] = relationship(back_populates="activity")
+    # Versions are named by a string, because their module imports this one.
+    inputs: Mapped[list[Any]] = relationship("Version", secondary="emicat.activity_input", viewonly=True)
+    versions: Mapped[list[Any]] = relationship("Version", back_populates="activity")
+
 
 class Seal(Base):
     __tablename__ = "seal"
@@ -34,6 +45,8 @@ class Seal(Base):
     activity_id: Mapped[int | None] = link("activity", "The activity; NULL for the rows that a migration built in")
     digest: Mapped[str] = column("SHA-256 of all the rows that it wrote")
     seal: Mapped[str] = column("SHA-256 of the previous seal and this digest")
+
+    activity: Mapped[Activity | None] = relationship(back_populates="seal")
 
 
 class ActivityInput(Base):
@@ -61,6 +74,9 @@ class Source(Base):
     attributes: Mapped[Json] = column("The file's own metadata, and choices made in reading it")
     warnings: Mapped[list[str]] = column("Doubts raised in reading it")
 
+    activity: Mapped[Activity] = relationship(back_populates="sources")
+    stated_totals: Mapped[list[StatedTotal]] = relationship(back_populates="source", order_by="StatedTotal.id")
+
 
 class StatedTotal(Base):
     __tablename__ = "stated_total"
@@ -76,6 +92,8 @@ class StatedTotal(Base):
     precision_kg: Mapped[float] = column("The unit of its last printed digit")
     note: Mapped[str] = column("Where it is stated")
 
+    source: Mapped[Source] = relationship(back_populates="stated_totals")
+
 
 class Output(Base):
     __tablename__ = "output"
@@ -86,6 +104,8 @@ class Output(Base):
     name: Mapped[str] = column("The file's name")
     size: Mapped[int] = column("In bytes", BigInteger)
     sha256: Mapped[str] = column("Of the file as it was written", index=True)
+
+    activity: Mapped[Activity] = relationship(back_populates="outputs")
 
 
 class MassBalance(Base):
@@ -103,6 +123,8 @@ class MassBalance(Base):
     after: Mapped[float | None] = column("What came out")
     outside: Mapped[float | None] = column("What fell outside the domain")
 
+    activity: Mapped[Activity] = relationship(back_populates="balances")
+
 
 class ScalingFactor(Base):
     __tablename__ = "scaling_factor"
@@ -119,3 +141,5 @@ class ScalingFactor(Base):
     period: Mapped[Any | None] = column("The time it applied to", TSMULTIRANGE)
     inputs: Mapped[Json] = column("The figures it was worked out from")
     source: Mapped[str | None] = column("Where those figures come from")
+
+    activity: Mapped[Activity] = relationship(back_populates="factors")

@@ -1,11 +1,14 @@
 """Tables of published figures."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from sqlalchemy.dialects.postgresql import TSMULTIRANGE
-from sqlalchemy.orm import Mapped
+from sqlalchemy.orm import Mapped, relationship
 
 from .base import Base, column, identity, link
+from .provenance import Activity
 
 
 class ReferenceTotal(Base):
@@ -28,6 +31,8 @@ class ReferenceTotal(Base):
     printed: Mapped[str] = column("The figure and its unit as printed")
     note: Mapped[str | None] = column("What to know about it, such as a conflict within the publication")
     activity_id: Mapped[int | None] = link("activity", "The activity that added it; NULL if built in")
+
+    activity: Mapped[Activity | None] = relationship()
 
 
 class ReferenceDatum(Base):

@@ -1,12 +1,16 @@
 """Tables of regions and of their totals."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from geoalchemy2 import Geometry
 from sqlalchemy import Index, UniqueConstraint, func, text
-from sqlalchemy.orm import Mapped
+from sqlalchemy.orm import Mapped, relationship
 
 from .base import Base, column, identity, link
+from .content import Raster
+from .provenance import Activity
 
 
 def _polygons(nullable: bool = False) -> Geometry:
@@ -25,6 +29,9 @@ class RegionSet(Base):
     description: Mapped[str] = column("What it is and where it comes from")
     activity_id: Mapped[int | None] = link("activity", "The activity that added it; NULL if built in")
 
+    activity: Mapped[Activity | None] = relationship()
+    regions: Mapped[list[Region]] = relationship(back_populates="region_set", order_by="Region.position")
+
 
 class Region(Base):
     __tablename__ = "region"
@@ -36,6 +43,8 @@ class Region(Base):
     name: Mapped[str] = column("Full name")
     geom: Mapped[Any] = column("Its extent, with sides straight in longitude and latitude", _polygons())
     land_part: Mapped[Any | None] = column("The part that is land; NULL if all of it is", _polygons(True))
+
+    region_set: Mapped[RegionSet] = relationship(back_populates="regions")
 
 
 class Land(Base):
@@ -58,3 +67,6 @@ class RegionalTotal(Base):
     by_area: Mapped[list[float]] = column("With each cell shared over its whole area")
     by_land: Mapped[list[float]] = column("With each cell shared over its land")
     by_sea: Mapped[list[float]] = column("With each cell shared over its sea")
+
+    raster: Mapped[Raster] = relationship()
+    region_set: Mapped[RegionSet] = relationship()

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import psycopg
 
 from ..core.errors import EmicatError
-
-if TYPE_CHECKING:
-    from .database import Connection, Database
+from .connection import Connection, Lock, Transaction
 
 MIGRATIONS = Path(__file__).parent.parent / "migrations"
+
+
+class Connectable(Protocol):
+    """What a migration needs of a `Database`: ways in that do not check the schema."""
+
+    def open(self) -> Connection: ...
+
+    def transaction(self, check: bool) -> AbstractContextManager[Transaction]: ...
 
 
 @cache
@@ -38,12 +45,10 @@ def refuse_newer(revision: str | None) -> None:
         )
 
 
-def migrate(database: Database, target: str = "head") -> None:
+def migrate(database: Connectable, target: str = "head") -> None:
     """Move the schema up or down to `target`, in one transaction. `base` removes it."""
     from alembic import command
     from alembic.config import Config
-
-    from .database import Lock
 
     with database.open() as connection:
         Lock.SCHEMA.hold(connection, session=True)
@@ -53,5 +58,15 @@ def migrate(database: Database, target: str = "head") -> None:
         config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
         with database.transaction(check=False) as transaction:
             config.attributes["connection"] = transaction.session.connection()
-            down = target == "base" or (target != "head" and target < (current or ""))
-            (command.downgrade if down else command.upgrade)(config, target)
+            if _is_earlier(target, current):
+                command.downgrade(config, target)
+            else:
+                command.upgrade(config, target)
+
+
+def _is_earlier(target: str, current: str | None) -> bool:
+    if target == "base":
+        return True
+    if target == "head" or current is None:
+        return False
+    return target < current

@@ -1,12 +1,16 @@
 """Tables of datasets, their versions and their fields."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from sqlalchemy import CheckConstraint, Index, Integer, func, text
 from sqlalchemy.dialects.postgresql import ARRAY, TSMULTIRANGE
-from sqlalchemy.orm import Mapped
+from sqlalchemy.orm import Mapped, relationship
 
 from .base import Base, column, identity, link
+from .content import Grid, Raster
+from .provenance import Activity, Source
 
 
 class Dataset(Base):
@@ -19,6 +23,8 @@ class Dataset(Base):
     id: Mapped[int] = identity()
     name: Mapped[str] = column("Unique in any letter case")
     synthetic: Mapped[bool] = column("Whether its numbers are made up")
+
+    versions: Mapped[list[Version]] = relationship(back_populates="dataset", order_by="Version.id")
 
 
 class Version(Base):
@@ -41,6 +47,13 @@ class Version(Base):
     notes: Mapped[str | None] = column("Advice on use")
     inventory: Mapped[str | None] = column("The key of its published totals in reference_total")
 
+    dataset: Mapped[Dataset] = relationship(back_populates="versions")
+    activity: Mapped[Activity] = relationship(back_populates="versions")
+    fields: Mapped[list[Field]] = relationship(back_populates="version", order_by="Field.id")
+    retraction: Mapped[Retraction | None] = relationship(back_populates="version")
+    purge: Mapped[Purge | None] = relationship(back_populates="version")
+    used_by: Mapped[list[Activity]] = relationship(secondary="emicat.activity_input", viewonly=True)
+
 
 class Retraction(Base):
     __tablename__ = "retraction"
@@ -50,6 +63,9 @@ class Retraction(Base):
     reason: Mapped[str] = column("Why")
     activity_id: Mapped[int] = link("activity", "Who retracted it, and when", index=False)
 
+    version: Mapped[Version] = relationship(back_populates="retraction")
+    activity: Mapped[Activity] = relationship()
+
 
 class Purge(Base):
     __tablename__ = "purge"
@@ -57,6 +73,9 @@ class Purge(Base):
 
     version_id: Mapped[int] = link("version", "The version", primary_key=True)
     activity_id: Mapped[int] = link("activity", "Who purged it, and when", index=False)
+
+    version: Mapped[Version] = relationship(back_populates="purge")
+    activity: Mapped[Activity] = relationship()
 
 
 class Field(Base):
@@ -102,3 +121,11 @@ class Field(Base):
     sulfate_share: Mapped[float | None] = column("Share of the sulfur to emit as particulate SO4")
     om_oc_ratio: Mapped[float | None] = column("Mass of organic matter for a mass of organic carbon")
     uncertainty: Mapped[float | None] = column("Relative uncertainty: 0.29 is 29%")
+
+    version: Mapped[Version] = relationship(back_populates="fields")
+    source: Mapped[Source | None] = relationship()
+    grid: Mapped[Grid] = relationship()
+    raster: Mapped[Raster | None] = relationship(foreign_keys="Field.raster_id")
+    bottom_raster: Mapped[Raster | None] = relationship(foreign_keys="Field.bottom_raster_id")
+    top_raster: Mapped[Raster | None] = relationship(foreign_keys="Field.top_raster_id")
+    radius_raster: Mapped[Raster | None] = relationship(foreign_keys="Field.radius_raster_id")
