@@ -20,7 +20,7 @@ from .species import basis_name, known_basis, known_species, molar_mass
 _DEFINITIONS = """\
 gram = [mass]
 mole = [substance]
-meter = [length]
+meter = [length] = m = metre
 second = [time]
 year = [year]
 month = [month]
@@ -29,14 +29,15 @@ pico- = 1e-12
 nano- = 1e-9
 micro- = 1e-6
 milli- = 1e-3
-centi- = 1e-2
-kilo- = 1e3
+centi- = 1e-2 = c-
+kilo- = 1e3 = k-
 mega- = 1e6
 giga- = 1e9
 tera- = 1e12
 peta- = 1e15
 tonne = 1e6 * gram
 molecule = mole / 6.02214076e23
+foot = 0.3048 * meter = ft = feet
 hectare = 1e4 * meter ** 2
 minute = 60 * second
 hour = 3600 * second
