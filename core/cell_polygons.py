@@ -29,19 +29,19 @@ class CellPolygons:
     def __init__(self, grid: Grid, rows: slice, base: Grid) -> None:
         self.grid, self.base = grid, base
         self._nodes = grid.x_edges + 1j * grid.y_edges[rows.start : rows.stop + 1, None]
-        self._placed = self._place(self._nodes)
+        self._projected = self._project(self._nodes)
         self.shape = (rows.stop - rows.start, grid.shape[1])
 
     def corners(self) -> np.ndarray:
         """Each cell's four corners on the base, as x + iy along the first axis."""
-        at = self._placed
+        at = self._projected
         return np.stack([at[:-1, :-1], at[:-1, 1:], at[1:, 1:], at[1:, :-1]])
 
     def is_whole(self) -> np.ndarray:
         """Which cells the base's projection shows in one piece. Those far away may be torn, or off the map."""
         if self.base.is_angular:
             return np.ones(self.shape, dtype=bool)
-        corners, middles = self.corners(), self._place((self._nodes[:-1, :-1] + self._nodes[1:, 1:]) / 2)
+        corners, middles = self.corners(), self._project((self._nodes[:-1, :-1] + self._nodes[1:, 1:]) / 2)
         with np.errstate(invalid="ignore"):
             diagonal = np.maximum(np.abs(corners[2] - corners[0]), np.abs(corners[3] - corners[1]))
             return np.abs(middles - corners.mean(axis=0)) < 0.1 * diagonal
@@ -53,7 +53,9 @@ class CellPolygons:
         """
         left_right = [self._neighbours(owner) for owner in owners]
         lines = np.flatnonzero(np.any([left != right for left, right in left_right], axis=0))
-        pieces = self._follow(*(ends[lines] for nodes in (self._nodes, self._placed) for ends in _lines(nodes)))
+        here, there = _lines(self._nodes)
+        start, end = _lines(self._projected)
+        pieces = self._follow(here[lines], there[lines], start[lines], end[lines])
         outlines = []
         for left, right in left_right:
             left, right = left[lines[pieces.line]], right[lines[pieces.line]]
@@ -70,7 +72,7 @@ class CellPolygons:
         west, _, east, _ = self.base.bounds
         return west - max(360 - (east - west), 0) / 2
 
-    def _place(self, points: np.ndarray) -> np.ndarray:
+    def _project(self, points: np.ndarray) -> np.ndarray:
         x, y = np.real(points).copy(), np.imag(points).copy()
         if self.grid.crs != self.base.crs:
             x, y = self.base.from_lonlat(*self.grid.to_lonlat(x, y))
@@ -80,30 +82,29 @@ class CellPolygons:
     def _wrapped(self, points: np.ndarray) -> np.ndarray:
         if not self.base.is_angular:
             return points
-        return (
-            np.real(points)
-            - 360 * np.floor((np.real(points) - self._seam) / 360)
-            + 1j * np.clip(np.imag(points), -90, 90)
-        )
+        lon, lat = np.real(points), np.imag(points)
+        return lon - 360 * np.floor((lon - self._seam) / 360) + 1j * np.clip(lat, -90, 90)
 
     def _step(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """From one point to another, the short way round."""
         step = end - start
-        return step - 360 * np.round(np.real(step) / 360) if self.base.is_angular else step
+        if not self.base.is_angular:
+            return step
+        return step - 360 * np.round(np.real(step) / 360)
 
     def _length(self, step: np.ndarray, at: np.ndarray) -> np.ndarray:
-        return (
-            np.hypot(np.real(step) * np.cos(np.radians(np.imag(at))), np.imag(step))
-            if self.base.is_angular
-            else np.abs(step)
-        )
+        if not self.base.is_angular:
+            return np.abs(step)
+        return np.hypot(np.real(step) * np.cos(np.radians(np.imag(at))), np.imag(step))
 
     def _neighbours(self, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The owners to the left and to the right of each of `_lines`."""
         padded = np.pad(owner, 1, constant_values=NOBODY)
         north, south, west, east = padded[1:, 1:-1], padded[:-1, 1:-1], padded[1:-1, :-1], padded[1:-1, 1:]
-        pair = np.r_[north.ravel(), west.ravel()], np.r_[south.ravel(), east.ravel()]
-        return pair[::-1] if _is_mirrored(self.grid) != _is_mirrored(self.base) else pair
+        left, right = np.r_[north.ravel(), west.ravel()], np.r_[south.ravel(), east.ravel()]
+        if _is_mirrored(self.grid) != _is_mirrored(self.base):
+            return right, left
+        return left, right
 
     def _follow(self, here: np.ndarray, there: np.ndarray, start: np.ndarray, end: np.ndarray) -> _Pieces:
         """Pieces along the lines from `here` to `there` on the grid, which are `start` and `end` on the base."""
@@ -111,7 +112,7 @@ class CellPolygons:
         allowed = _BEND * self._length(self._step(start, end), (start + end) / 2) + 1e-9
         for halving in range(_HALVINGS + 1):
             halfway = (here + there) / 2
-            middle, chord = self._place(halfway), self._step(start, end)
+            middle, chord = self._project(halfway), self._step(start, end)
             bend = self._step(start + chord / 2, middle)
             coarse = self._length(bend, middle) > allowed[line]
             if self.base.is_angular:
@@ -155,9 +156,8 @@ def _cut_at_seam(
     who, turn, before, after = owner[crosses], turn[crosses], start[crosses], end[crosses]
     leaves, enters = seam + 360 * (turn > 0), seam + 360 * (turn < 0)
     near, far = np.abs(leaves - np.real(before)), np.abs(np.real(after) - enters)
-    latitude = np.imag(before) + np.imag(after - before) * np.divide(
-        near, near + far, out=near * 0, where=near + far > 0
-    )
+    along = np.divide(near, near + far, out=np.zeros_like(near), where=near + far > 0)
+    latitude = np.imag(before) + np.imag(after - before) * along
     _, first, polygon = np.unique(who, return_index=True, return_inverse=True)
     winding = np.bincount(polygon, turn)
     anchor = seam + 1j * np.where(winding == 0, latitude[first], 90 * np.sign(winding))[polygon]

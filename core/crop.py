@@ -38,21 +38,31 @@ class Window(Regridder):
 
 def window(grid: Grid, geometry: BaseGeometry) -> Window:
     """The smallest block that holds every cell that `geometry` overlaps."""
-    runs, width = cover(outline([geometry], grid), grid), grid.shape[1]
+    runs = cover(outline([geometry], grid), grid)
     if not len(runs.start):
         raise EmicatError("the region lies wholly outside the grid")
+    width = grid.shape[1]
     rows, starts = np.divmod(runs.start, width)
-    changes = np.bincount(starts, minlength=width + 1) - np.bincount(
-        starts + runs.stop - runs.start, minlength=width + 1
-    )
-    used = np.flatnonzero(np.cumsum(changes))
-    first, last, edges = used[0], used[-1], grid.x_edges
-    if grid.is_latlon and edges[-1] - edges[0] == 360 and len(used) > 1:
-        widest = int(np.argmax(np.diff(used)))
-        if used[widest + 1] - used[widest] > first + width - last:
-            first, last, edges = used[widest + 1], used[widest] + width, np.r_[edges, edges[1:] + 360]
-    edges = edges[first : last + 2]
-    block = Grid(
-        edges - 360 * (grid.is_latlon and edges[-1] > 540), grid.y_edges[rows.min() : rows.max() + 2], grid.crs
-    )
+    stops = starts + runs.stop - runs.start
+    open_runs = np.cumsum(np.bincount(starts, minlength=width + 1) - np.bincount(stops, minlength=width + 1))
+    first, last = _column_range(np.flatnonzero(open_runs), grid)
+
+    twice_round = np.r_[grid.x_edges, grid.x_edges[1:] + 360]
+    x_edges = twice_round[first : last + 2]
+    if grid.is_latlon and x_edges[-1] > 540:
+        x_edges = x_edges - 360
+    block = Grid(x_edges, grid.y_edges[rows.min() : rows.max() + 2], grid.crs)
     return Window(grid, block, int(rows.min()), np.arange(first, last + 1) % width)
+
+
+def _column_range(used: np.ndarray, grid: Grid) -> tuple[int, int]:
+    """The first and last column of the narrowest range that holds `used`. It may count on past the seam."""
+    first, last = used[0], used[-1]
+    is_global = grid.is_latlon and grid.x_edges[-1] - grid.x_edges[0] == 360
+    if is_global and len(used) > 1:
+        gaps = np.diff(used)
+        widest = int(np.argmax(gaps))
+        gap_across_seam = first + grid.shape[1] - last
+        if gaps[widest] > gap_across_seam:
+            return used[widest + 1], used[widest] + grid.shape[1]
+    return first, last

@@ -66,17 +66,16 @@ def _add_strip(
     changed = change != 0
     if missing_matters:
         changed |= np.isnan(a) != np.isnan(b)
-    places = np.flatnonzero(changed)
-    sizes = np.abs(change.ravel()[places])
-    changes.cells += len(places)
+    indexes = np.flatnonzero(changed)
+    sizes = np.abs(change.ravel()[indexes])
+    changes.cells += len(indexes)
     changes.net += float(change.sum())
     changes.gross += float(sizes.sum())
-    if len(places) > top:
-        places = np.sort(places[np.argpartition(sizes, -top)[len(places) - top :]])
-    found = [
-        Cell(
-            first_row + int(row), int(column), float(a[row, column]), float(b[row, column]), float(change[row, column])
-        )
-        for row, column in zip(*np.divmod(places, a.shape[1]), strict=True)
-    ]
+    if len(indexes) > top:
+        indexes = np.sort(indexes[np.argpartition(sizes, -top)[len(indexes) - top :]])
+    found = []
+    for index in indexes.tolist():
+        row, column = divmod(index, a.shape[1])
+        before, after = float(a[row, column]), float(b[row, column])
+        found.append(Cell(first_row + row, column, before, after, float(change[row, column])))
     changes.largest = largest([*changes.largest, *found], top)

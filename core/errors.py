@@ -8,7 +8,7 @@ from types import ModuleType
 
 
 class EmicatError(Exception):
-    """A fault that the user can mend. The message is a line or two: the file, the cause, the remedy."""
+    """An error that the user can fix. The message is a line or two: the file, the cause, the remedy."""
 
 
 class EmicatWarning(UserWarning):

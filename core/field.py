@@ -48,8 +48,8 @@ class SizeMode:
 class Field:
     """One 2-D slice of an inventory. NaN marks a missing cell. Nothing writes into `values`.
 
-    An emission is in kg of `basis` a cell over `period`. An activity (fuel burnt, distance driven) is in
-    `unit` a cell over the period, and a factor (a land cover share, a model column) is a property of each
+    An emission is in kg of `basis` per cell over `period`. An activity (fuel burnt, distance driven) is in
+    `unit` per cell over the period, and a factor (a land cover share, a model column) is a property of each
     cell that cannot be summed. Neither ever counts as an emission.
     """
 
@@ -123,7 +123,8 @@ class Field:
     @property
     def series(self) -> tuple[str, ...]:
         """What the fields of one time series have in common: all that names them but the period."""
-        layer, mode = (part.name if part else "" for part in (self.layer, self.mode))
+        layer = self.layer.name if self.layer else ""
+        mode = self.mode.name if self.mode else ""
         return self.kind, self.species, self.basis, self.unit, self.sector, layer, mode
 
     def map(self, function: Callable[[np.ndarray, slice], np.ndarray]) -> Field:
@@ -135,17 +136,23 @@ class Field:
         """The field with `function` applied to those of its heights and its radius that are per cell."""
 
         def apply(value: float | Values) -> float | Values:
-            return function(value) if isinstance(value, np.ndarray | Lazy) else value
+            return function(value) if isinstance(value, Values) else value
 
-        layer = self.layer and replace(self.layer, bottom=apply(self.layer.bottom), top=apply(self.layer.top))
-        return replace(self, layer=layer, mode=self.mode and replace(self.mode, radius=apply(self.mode.radius)))
+        layer, mode = self.layer, self.mode
+        if layer:
+            layer = replace(layer, bottom=apply(layer.bottom), top=apply(layer.top))
+        if mode:
+            mode = replace(mode, radius=apply(mode.radius))
+        return replace(self, layer=layer, mode=mode)
 
     def scaled(self, factor: float) -> Field:
         """The field times a constant, in float64."""
         if factor == 1:
             return self
         values = self.values
-        known = values.known_total * factor if isinstance(values, Lazy) and values.known_total is not None else None
+        known = None
+        if isinstance(values, Lazy) and values.known_total is not None:
+            known = values.known_total * factor
         return replace(self, values=Lazy(self.grid.shape, lambda rows: values[rows] * np.float64(factor), known))
 
     def in_basis(self, basis: str) -> Field:
@@ -157,5 +164,5 @@ class Field:
 
     def __str__(self) -> str:
         species = self.species if self.basis == self.species else f"{self.species} as {self.basis}"
-        parts = [species, self.sector, *(part.name for part in (self.layer, self.mode) if part)]
-        return ", ".join([*parts, str(self.period)])
+        names = [named.name for named in (self.layer, self.mode) if named]
+        return ", ".join([species, self.sector, *names, str(self.period)])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from .field import Field
+from .names import listed
 from .species import species_name
 
 
@@ -18,14 +19,14 @@ class FieldFilter:
     sector: str | tuple[str, ...] | None = None
 
     def covers(self, field: Field) -> bool:
-        species = [species_name(name).casefold() for name in _listed(self.species)]
-        sectors = [name.strip().casefold() for name in _listed(self.sector)]
-        return (not species or field.species.casefold() in species) and (
-            not sectors or field.sector.casefold() in sectors
-        )
+        species = [species_name(name).casefold() for name in listed(self.species)]
+        sectors = [name.strip().casefold() for name in listed(self.sector)]
+        if species and field.species.casefold() not in species:
+            return False
+        return not sectors or field.sector.casefold() in sectors
 
     def __str__(self) -> str:
-        return ", ".join(_listed(self.species) + _listed(self.sector)) or "every field"
+        return ", ".join(listed(self.species) + listed(self.sector)) or "every field"
 
 
 Rule = TypeVar("Rule", bound=FieldFilter)
@@ -34,7 +35,3 @@ Rule = TypeVar("Rule", bound=FieldFilter)
 def last_rule(rules: Sequence[Rule], field: Field) -> Rule | None:
     """Where several rules cover a field, the last one holds."""
     return next((rule for rule in reversed(rules) if rule.covers(field)), None)
-
-
-def _listed(names: str | tuple[str, ...] | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())

@@ -50,12 +50,14 @@ def box(west: float, south: float, east: float, north: float) -> shapely.MultiPo
 
 
 def overlapping(regions: Sequence[Region]) -> tuple[Region, Region] | None:
-    """Two regions that share more than a sliver, if any do."""
+    """Two regions that overlap by more than a sliver, if any do."""
     index = shapely.STRtree([region.geometry for region in regions])
-    for place, one in enumerate(regions):
-        for other in (regions[n] for n in sorted(index.query(one.geometry)) if n > place):
-            if (one.geometry & other.geometry).area > 1e-3 * min(one.geometry.area, other.geometry.area):
-                return one, other
+    for number, region in enumerate(regions):
+        later = [regions[found] for found in sorted(index.query(region.geometry)) if found > number]
+        for other in later:
+            smaller = min(region.geometry.area, other.geometry.area)
+            if (region.geometry & other.geometry).area > 1e-3 * smaller:
+                return region, other
     return None
 
 

@@ -84,7 +84,12 @@ class Grid:
 
     def __str__(self) -> str:
         dy, dx = (float(np.median(np.diff(edges))) for edges in (self.y_edges, self.x_edges))
-        kind = "degrees" if self.is_latlon else "rotated degrees" if self.is_angular else "projected"
+        if self.is_latlon:
+            kind = "degrees"
+        elif self.is_angular:
+            kind = "rotated degrees"
+        else:
+            kind = "projected"
         return f"{self.shape[0]} x {self.shape[1]} cells of {dy:.6g} x {dx:.6g} ({kind})"
 
     @property
@@ -137,7 +142,8 @@ class Grid:
         if self.is_latlon or (self.is_angular and earth == "sphere"):
             heights = np.diff(_equal_area_sine(y_edges, earth))
             return np.outer(radius**2 * heights, np.radians(np.diff(self.x_edges)))
-        if (band := max(1, _CORNERS_AT_ONCE // self.shape[1])) < stop - start:
+        band = max(1, _CORNERS_AT_ONCE // self.shape[1])
+        if band < stop - start:
             return np.vstack(
                 [self.cell_areas(earth, slice(row, min(row + band, stop))) for row in range(start, stop, band)]
             )

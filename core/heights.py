@@ -12,8 +12,9 @@ from .errors import EmicatError, warn
 from .field import Field, Layer
 from .field_filter import FieldFilter
 from .grid import Grid
+from .options import option
 from .regrid_weights import typical_area
-from .values import Lazy, Values
+from .values import Values, in_rows
 
 NEAR_GROUND = 100.0  # metres; what is emitted below this goes into the lowest layer, however thin that is
 MOST_LAYERS = 500
@@ -46,11 +47,11 @@ class Levels:
     def __post_init__(self) -> None:
         if not (0 < len(self.tops) <= MOST_LAYERS and (np.diff([0, *self.tops, math.inf]) > 0).all()):
             raise EmicatError(
-                f"--layers takes the tops of 1 to {MOST_LAYERS} layers in metres above ground, "
+                f"{option('layers')} takes the tops of 1 to {MOST_LAYERS} layers in metres above ground, "
                 "rising and without the 0 of the ground, such as 50,150,500"
             )
         if isinstance(self.terrain, float) and not math.isfinite(self.terrain):
-            raise EmicatError(f"--terrain {self.terrain} is not a height")
+            raise EmicatError(f"{option('terrain', self.terrain)} is not a height")
 
     def __len__(self) -> int:
         return len(self.tops)
@@ -77,15 +78,15 @@ class Levels:
 
     def above_ground(self, layer: Layer, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         """The bottom and the top of a range. Where one of them is missing, the other stands for both."""
-        bottom, top = _part(layer.bottom, rows), _part(layer.top, rows)
+        bottom, top = in_rows(layer.bottom, rows), in_rows(layer.top, rows)
         ground = 0.0
         if layer.reference == "sea level":
             if self.terrain is None:
                 raise EmicatError(
-                    f"the heights of the layer {layer.name!r} are above sea level: give --terrain FILE, "
-                    "or --terrain 0 to put the ground at sea level"
+                    f"the heights of the layer {layer.name!r} are above sea level: give {option('terrain', 'FILE')}, "
+                    f"or {option('terrain', 0)} to put the ground at sea level"
                 )
-            ground = np.nan_to_num(_part(self.terrain, rows))
+            ground = np.nan_to_num(in_rows(self.terrain, rows))
         return np.fmin(bottom, top) - ground, np.fmax(bottom, top) - ground
 
 
@@ -95,7 +96,9 @@ def kept_apart(field: Field, target: Grid) -> list[Field]:
     Regridding gives a target cell one mean range for each field. This way, two volcanoes keep their own heights.
     """
     grid, layer = field.grid, field.layer
-    if grid == target or not layer or not any(isinstance(end, np.ndarray | Lazy) for end in (layer.bottom, layer.top)):
+    if grid == target or not layer:
+        return [field]
+    if not (isinstance(layer.bottom, Values) or isinstance(layer.top, Values)):
         return [field]
     if grid.is_latlon and target.is_latlon:
         pairs = (target.y_edges, grid.y_edges), (target.x_edges, grid.x_edges)
@@ -108,12 +111,9 @@ def kept_apart(field: Field, target: Grid) -> list[Field]:
         return [field]
 
     def only(row: int, column: int, strip: np.ndarray, rows: slice) -> np.ndarray:
-        kept, where = strip * 0, np.s_[(row - rows.start) % down :: down, column::across]
+        kept = strip * 0  # missing cells stay missing
+        where = np.s_[(row - rows.start) % down :: down, column::across]
         kept[where] = strip[where]
         return kept
 
     return [field.map(partial(only, row, column)) for row in range(down) for column in range(across)]
-
-
-def _part(value: float | Values, rows: slice) -> np.ndarray:
-    return np.asarray(value[rows] if isinstance(value, np.ndarray | Lazy) else value, dtype=np.float64)

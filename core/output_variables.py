@@ -16,10 +16,11 @@ import numpy as np
 from .errors import EmicatError, warn
 from .field import ALL_SECTORS, Field
 from .heights import Levels
+from .options import option
 from .period import Period, Step, gaps
 from .profiles import SOLAR, Profile, solar_zones, time_share
 from .time_axis import TimeAxis, fitting_step, instants, is_whole, time_axis
-from .values import Lazy, Values, add, strips, zero_filled
+from .values import Lazy, Values, add, in_rows, strips, zero_filled
 
 _AGREED = {"sector": ALL_SECTORS, "surface": "any", "sulfate_share": None, "om_oc_ratio": None, "uncertainty": None}
 
@@ -53,13 +54,18 @@ class Arrangement:
 
     def wanted(self, period: Period) -> Period:
         """What is written of a part's period."""
-        period = Period(period.spans) if self.civil else period
-        return (self.during and period.within(self.during)) or period
+        if self.civil:
+            period = Period(period.spans)
+        if self.during:
+            return period.within(self.during) or period
+        return period
 
     def share(self, part: Part, step: Period, rows: slice) -> float | np.ndarray:
         """The share of a part's mass that falls in `step`, for all cells or for each."""
         share = time_share(part.field.period, step, part.profile, self.zone, self.civil)
-        return share[solar_zones(part.field.grid, rows.start, rows.stop)] if isinstance(share, np.ndarray) else share
+        if isinstance(share, np.ndarray):
+            return share[solar_zones(part.field.grid, rows.start, rows.stop)]
+        return share
 
 
 class Variable:
@@ -89,17 +95,21 @@ class Variable:
             return result
 
         made = replace(self.like, period=period, values=Lazy(self.like.grid.shape, read))
-        mean = partial(self._mean, parts, period)
-        if parts and (layer := made.layer):
-            heights = {end: mean([getattr(part.field.layer, end) for part in parts]) for end in ("bottom", "top")}
-            made = replace(made, layer=replace(layer, **heights))
-        if parts and (mode := made.mode):
-            made = replace(made, mode=replace(mode, radius=mean([part.field.mode.radius for part in parts])))  # pyright: ignore[reportOptionalMemberAccess]
+        if not parts:
+            return made
+        if made.layer:
+            layers = [part.field.layer for part in parts if part.field.layer]
+            bottom = self._mean(parts, period, [layer.bottom for layer in layers])
+            top = self._mean(parts, period, [layer.top for layer in layers])
+            made = replace(made, layer=replace(made.layer, bottom=bottom, top=top))
+        if made.mode:
+            radius = self._mean(parts, period, [part.field.mode.radius for part in parts if part.field.mode])
+            made = replace(made, mode=replace(made.mode, radius=radius))
         return made
 
-    def constant(self, part: str, name: str) -> float | None:
+    def constant(self, group: str, name: str) -> float | None:
         """A height or the radius, such as (`layer`, `top`), if it is the same in every cell and step."""
-        return _constant([getattr(getattr(each.field, part), name) for each in self.parts])
+        return _constant([getattr(getattr(part.field, group), name) for part in self.parts])
 
     def fields(self) -> Iterator[Field]:
         return (self.at(step, level) for step in range(len(self.axis)) for level in range(self.depth))
@@ -112,17 +122,21 @@ class Variable:
     def _sum(self, parts: Sequence[Part], period: Period, level: int, rows: slice) -> np.ndarray:
         if levels := self.how.levels:
             parts = [part for part in parts if np.any(levels.share(part.field.layer, level, rows))]
-        terms: list[Values] = [Lazy(self.like.grid.shape, partial(self._term, part, period, level)) for part in parts]
-        if len(terms) < 2:
-            return terms[0][rows] if terms else np.zeros((rows.stop - rows.start, self.like.grid.shape[1]))
-        return add(terms)[rows]
+        shape = self.like.grid.shape
+        if not parts:
+            return np.zeros((rows.stop - rows.start, shape[1]))
+        if len(parts) == 1:
+            return self._values_of(parts[0], period, level, rows)
+        return add([Lazy(shape, partial(self._values_of, part, period, level)) for part in parts])[rows]
 
-    def _term(self, part: Part, period: Period, level: int, rows: slice) -> np.ndarray:
+    def _values_of(self, part: Part, period: Period, level: int, rows: slice) -> np.ndarray:
         share = part.factor * self.how.share(part, period, rows)
         if self.how.levels:
             share = share * self.how.levels.share(part.field.layer, level, rows)
         strip = part.field.values[rows]
-        return strip if np.ndim(share) == 0 and share == 1 else np.multiply(strip, share, dtype=np.float64)
+        if np.ndim(share) == 0 and share == 1:
+            return strip
+        return np.multiply(strip, share, dtype=np.float64)
 
     def _mean(self, parts: Sequence[Part], period: Period, values: list[float | Values]) -> float | Values:
         """The mean of the parts' heights or radii, weighted by mass."""
@@ -130,13 +144,15 @@ class Variable:
             return values[0]
 
         def read(rows: slice) -> np.ndarray:
-            above = below = np.float64(0)
+            weighted_sum = weight_sum = np.float64(0)
             for part, value in zip(parts, values, strict=True):
-                value = value[rows] if isinstance(value, np.ndarray | Lazy) else value
-                mass = np.abs(self._term(part, period, 0, rows), dtype=np.float64) + 0 * value
-                above, below = above + zero_filled(mass * value), below + zero_filled(mass)
+                value = in_rows(value, rows)
+                mass = np.abs(self._values_of(part, period, 0, rows), dtype=np.float64)
+                mass = np.where(np.isnan(value), np.nan, mass)
+                weighted_sum = weighted_sum + zero_filled(mass * value)
+                weight_sum = weight_sum + zero_filled(mass)
             with np.errstate(invalid="ignore"):
-                return np.asarray(above / below)
+                return np.asarray(weighted_sum / weight_sum)
 
         return Lazy(self.like.grid.shape, read)
 
@@ -175,7 +191,8 @@ def _on_one_axis(groups: list[list[Part]], how: Arrangement) -> list[Variable]:
     step = how.step or fitting_step(periods)
     axis = time_axis(periods, step)
     if not is_whole(axis.bounds, step):
-        raise EmicatError(f"this format needs whole {step}s, which the data do not fill: change --step, --from or --to")
+        remedy = f"change {option('step')}, {option('start')} or {option('end')}"
+        raise EmicatError(f"this format needs whole {step}s, which the data do not fill: {remedy}")
     variables = [Variable(group, axis, how) for group in groups]
     covered = Period(tuple(span for period in periods for span in period.spans))
     for variable in variables:
@@ -185,14 +202,18 @@ def _on_one_axis(groups: list[list[Part]], how: Arrangement) -> list[Variable]:
 
 
 def _group(field: Field, how: Arrangement) -> tuple[object, ...]:
-    layer, mode = field.layer, field.mode
-    return (
-        (field.species, field.basis, field.unit),
-        None if how.sum_sectors or how.by_species else (field.sector, field.surface),
-        None if how.levels or how.by_species else layer and (layer.name, layer.reference),
-        None if how.by_species else mode and (mode.name, mode.sigma, mode.density),
-        None if how.civil else (field.period.calendar, field.period.climatology),
-    )
+    """What the fields of one variable have in common."""
+    sector = layer = mode = calendar = None
+    if not how.by_species:
+        if not how.sum_sectors:
+            sector = field.sector, field.surface
+        if field.layer and not how.levels:
+            layer = field.layer.name, field.layer.reference
+        if field.mode:
+            mode = field.mode.name, field.mode.sigma, field.mode.density
+    if not how.civil:
+        calendar = field.period.calendar, field.period.climatology
+    return field.species, field.basis, field.unit, sector, layer, mode, calendar
 
 
 def _common(fields: Sequence[Field], how: Arrangement) -> Field:
@@ -201,11 +222,15 @@ def _common(fields: Sequence[Field], how: Arrangement) -> Field:
     mixed = {name: blank for name, blank in _AGREED.items() if len({getattr(f, name) for f in fields}) > 1}
     if how.sum_sectors or how.by_species:
         mixed["sector"] = ALL_SECTORS
-    layer = None if how.levels or how.by_species else first.layer
-    return replace(first, **mixed, layer=layer, mode=None if how.by_species else first.mode)
+    if how.levels or how.by_species:
+        mixed["layer"] = None
+    if how.by_species:
+        mixed["mode"] = None
+    return replace(first, **mixed)
 
 
 def _constant(values: Sequence[float | Values]) -> float | None:
-    if any(isinstance(value, np.ndarray | Lazy) for value in values) or len(set(values)) > 1:  # pyright: ignore
+    numbers = [value for value in values if not isinstance(value, Values)]
+    if len(numbers) < len(values) or len(set(numbers)) > 1:
         return None
-    return float(values[0])  # pyright: ignore[reportArgumentType]
+    return float(numbers[0])

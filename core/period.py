@@ -58,7 +58,10 @@ def elapsed(when: datetime, calendar: str) -> float:
         return (when - datetime.min).total_seconds()
     days = _MONTH_DAYS[calendar][when.month - 1]
     into = (when - datetime(when.year, when.month, 1)).total_seconds()
-    into = min(into, days * DAY) if calendar == "noleap" else into * days / monthrange(when.year, when.month)[1]
+    if calendar == "noleap":
+        into = min(into, days * DAY)
+    else:
+        into = into * days / monthrange(when.year, when.month)[1]
     before = _DAYS_BEFORE[calendar]
     return ((when.year - 1) * before[12] + before[when.month - 1]) * DAY + into
 
@@ -131,7 +134,8 @@ class Period:
         start = _floor(self.start, step)
         while start < self.end:
             whole = replace(self, spans=((start, _next(start, step)),))
-            if (part := self.within(whole)) and part.seconds > 0:
+            part = self.within(whole)
+            if part and part.seconds > 0:
                 yield whole, part
             start = whole.end
 
@@ -149,7 +153,9 @@ class Period:
         text = " + ".join(_describe(span) for span in self.spans)
         if not self.climatology:
             return text
-        return f"{text.replace(f'{self.start.year:04d}', 'yyyy')} (mean of {'-'.join(map(str, self.climatology))})"
+        first, last = self.climatology
+        undated = text.replace(f"{self.start.year:04d}", "yyyy")
+        return f"{undated} (mean of {first}-{last})"
 
 
 def merge(spans: tuple[Span, ...] | list[Span]) -> tuple[Span, ...]:
@@ -173,16 +179,17 @@ def gaps(asked: Period, spans: list[Span]) -> Period | None:
 def parse_date(text: str) -> Span:
     """The whole year, month or day that `2000`, `2000-02` or `2000-02-29` names; or an ISO instant."""
     try:
-        parts = text.strip().replace("/", "-").split("-")
-        if not all(part.isdigit() for part in parts):
+        numbers = text.strip().replace("/", "-").split("-")
+        if not all(number.isdigit() for number in numbers):
             moment = datetime.fromisoformat(text.strip())
-            moment = (moment - (moment.utcoffset() or timedelta())).replace(tzinfo=None)
-            return moment, moment
-        if len(parts[0]) != 4:
+            utc = moment.replace(tzinfo=None) - (moment.utcoffset() or timedelta())
+            return utc, utc
+        if len(numbers[0]) != 4 or len(numbers) > 3:
             raise ValueError(text)
-        year, month, day = (*map(int, parts), *[1] * (3 - len(parts)))
+        year, month, day = [*map(int, numbers), 1, 1][:3]
         start = datetime(year, month, day)
-        return start, _next(start, ("year", "month", "day")[len(parts) - 1])
+        step: Step = ("year", "month", "day")[len(numbers) - 1]
+        return start, _next(start, step)
     except (ValueError, OverflowError):
         raise EmicatError(f"{text!r} is not a date: write YYYY, YYYY-MM or YYYY-MM-DD") from None
 
@@ -194,9 +201,13 @@ def _first(year: int, month: int) -> datetime:
 
 
 def _floor(when: datetime, step: Step) -> datetime:
-    kept = when.timetuple()[: ("year", "month", "day", "hour").index(step) + 1]
-    year, month, day, hour = (*kept, *(1, 1, 0)[len(kept) - 1 :])
-    return datetime(year, month, day, hour)
+    if step == "year":
+        return datetime(when.year, 1, 1)
+    if step == "month":
+        return datetime(when.year, when.month, 1)
+    if step == "day":
+        return datetime(when.year, when.month, when.day)
+    return datetime(when.year, when.month, when.day, when.hour)
 
 
 def _next(start: datetime, step: Step) -> datetime:

@@ -41,13 +41,13 @@ class Runs(NamedTuple):
 
 def outline(geometries: Sequence[BaseGeometry], grid: Grid) -> Sides:
     """The sides of longitude-latitude polygons, on `grid`."""
-    placed = [(owner, piece) for owner, geometry in enumerate(geometries) for piece in on_grid(geometry, grid)]
-    pieces = np.array([piece for _, piece in placed], dtype=object)
+    projected = [(owner, piece) for owner, geometry in enumerate(geometries) for piece in on_grid(geometry, grid)]
+    pieces = np.array([piece for _, piece in projected], dtype=object)
     parts, piece_of = shapely.get_parts(shapely.orient_polygons(pieces), return_index=True)
     rings, part_of = shapely.get_rings(parts, return_index=True)
     points, ring_of = shapely.get_coordinates(rings, return_index=True)
     first = np.flatnonzero(ring_of[:-1] == ring_of[1:])
-    owner = np.array([owner for owner, _ in placed], dtype=np.int64)[piece_of[part_of[ring_of[first]]]]
+    owner = np.array([owner for owner, _ in projected], dtype=np.int64)[piece_of[part_of[ring_of[first]]]]
     return Sides(owner, points[first, 0], points[first, 1], points[first + 1, 0], points[first + 1, 1])
 
 

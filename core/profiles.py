@@ -39,7 +39,8 @@ class Profile(FieldFilter):
 
     def __post_init__(self) -> None:
         for name, length in _LENGTHS.items():
-            if (factors := getattr(self, name)) is None:
+            factors = getattr(self, name)
+            if factors is None:
                 continue
             if len(factors) != length:
                 raise EmicatError(f"a {name} profile needs {length} factors, and the one for {self} has {len(factors)}")
@@ -49,8 +50,11 @@ class Profile(FieldFilter):
 
 def profile_of(field: Field, profiles: Sequence[Profile]) -> Profile:
     """Each of the three kinds of factor, from the last profile that covers the field and gives it."""
-    covering = [profile for profile in profiles if profile.covers(field)]
-    return Profile(**{name: factors for p in covering for name in _LENGTHS if (factors := getattr(p, name))})
+    chosen = {}
+    for profile in profiles:
+        if profile.covers(field):
+            chosen |= {name: getattr(profile, name) for name in _LENGTHS if getattr(profile, name)}
+    return Profile(**chosen)
 
 
 @cache
@@ -59,15 +63,18 @@ def time_zone(name: str) -> tzinfo | None:
     if name.lower() == SOLAR:
         return None
     if offset := re.fullmatch(r"(?:UTC)?([-+])(0?\d|1[0-4])(?::?(00|15|30|45))?", name, re.I):
-        return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    if known := next((zone for zone in available_timezones() if zone.lower() == name.lower()), None):
-        return ZoneInfo(known)
+        sign, hours, minutes = offset.groups()
+        ahead = timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return timezone(ahead if sign == "+" else -ahead)
+    for known in available_timezones():
+        if known.lower() == name.lower():
+            return ZoneInfo(known)
     raise EmicatError(f"the time zone {name!r} is not solar, an offset such as UTC+5:30, or a name like Europe/Paris")
 
 
 @lru_cache(maxsize=2)
 def solar_zones(grid: Grid, start: int, stop: int) -> np.ndarray:
-    """For the cells of some rows, their place in the result of `time_share`. It broadcasts to their shape."""
+    """For the cells of some rows, their index in the result of `time_share`. It broadcasts to their shape."""
     lon = grid.x if grid.is_latlon else grid.to_lonlat(*np.meshgrid(grid.x, grid.y[start:stop]))[0]
     return np.floor((lon + 180) % 360 / 15 + 0.5).astype(np.int8)
 
@@ -79,18 +86,26 @@ def time_share(whole: Period, step: Period, profile: Profile, zone: str, civil: 
     """
     total: float | np.ndarray = 0.0
     for month, weight in _months(whole, profile.month, civil):
-        if month.start < step.end and step.start < month.end and (part := month.within(step)):
-            total = total + weight * (1.0 if part == month else _share_of_month(part, month, profile, zone))
+        if month.end <= step.start or step.end <= month.start:
+            continue
+        part = month.within(step)
+        if part == month:
+            total = total + weight
+        elif part:
+            total = total + weight * _share_of_month(part, month, profile, zone)
     return total
 
 
 @lru_cache(maxsize=1024)
 def _months(whole: Period, factors: Factors, civil: bool) -> list[tuple[Period, float]]:
     months = [part for _, part in whole.split("month")]
-    lengths = np.array([month.seconds for month in months])
-    weights = lengths * [factors[month.start.month - 1] if factors else 1 for month in months]
-    weights = weights if weights.any() else lengths  # a period that has only idle months still keeps its mass
-    months = [replace(month, calendar="standard") if civil else month for month in months]
+    weights = lengths = np.array([month.seconds for month in months])
+    if factors:
+        weights = lengths * [factors[month.start.month - 1] for month in months]
+    if not weights.any():  # a period that has only idle months still keeps its mass
+        weights = lengths
+    if civil:
+        months = [replace(month, calendar="standard") for month in months]
     return list(zip(months, (weights / weights.sum()).tolist(), strict=True))
 
 
@@ -106,8 +121,11 @@ def _share_of_month(part: Period, month: Period, profile: Profile, zone: str) ->
         before, after = running[int(quarter) : int(quarter) + 2]
         return before + (after - before) * fraction
 
-    some, whole = (np.sum([until(end) - until(start) for start, end in p.spans], axis=0) for p in (part, month))
-    shares = np.divide(some, whole, out=np.full(len(some), even), where=whole > 0)
+    def weight(period: Period) -> np.ndarray:
+        return np.sum([until(end) - until(start) for start, end in period.spans], axis=0)
+
+    whole = weight(month)
+    shares = np.divide(weight(part), whole, out=np.full(len(whole), even), where=whole > 0)
     return shares if len(shares) > 1 else float(shares[0])
 
 

@@ -42,11 +42,11 @@ class RegionFractions:
         self.splits = SPLITS if land is not None else SPLITS[:1]
         shapes = [region.geometry for region in regions]
         if land is not None:
-            shapes += [r.land_part if r.land_part is not None else polygons(r.geometry & land) for r in regions]
+            shapes += [_land_part(region, land) for region in regions]
             shapes.append(land)
         distinct = {id(shape): shape for shape in shapes}
-        place = {key: index for index, key in enumerate(distinct)}
-        self._shape_rows = [place[id(shape)] for shape in shapes]
+        row_of = {key: index for index, key in enumerate(distinct)}
+        self._shape_rows = [row_of[id(shape)] for shape in shapes]
         self._shapes = list(distinct.values())
         self._sides: Sides | None = None
         self._strips: dict[tuple[int, int], _Strip] = {}
@@ -91,7 +91,8 @@ class RegionFractions:
         from scipy import sparse
 
         sides = self._sides or outline(self._shapes, self.grid)
-        self._sides = sides if last - first < self.grid.shape[0] else None  # kept only for further strips
+        if last - first < self.grid.shape[0]:  # further strips will need them
+            self._sides = sides
         runs = cover(sides, self.grid, slice(first, last))
         cells = (last - first) * self.grid.shape[1]
         breaks, index = np.unique(np.r_[runs.start, runs.stop, 0, cells], return_inverse=True)
@@ -105,16 +106,26 @@ class RegionFractions:
             on_land, land = shapes[count:-1], shapes[-1:].toarray()[0]
             at_sea = area - on_land
             at_sea.data[at_sea.data < SLIVER * 1e-3] = 0
-            weights |= {"land": _over(on_land, land, area), "sea": _over(at_sea, 1 - land, area)}
+            weights["land"] = _fraction(on_land, land, fallback=area)
+            weights["sea"] = _fraction(at_sea, 1 - land, fallback=area)
         return _Strip(breaks[:-1], weights)
 
 
 def accumulate(totals: np.ndarray | None, more: np.ndarray) -> np.ndarray:
     """Add up the totals of strips. A region stays NaN until one of them has data for it."""
-    return more if totals is None else np.where(np.isnan(totals), more, totals + np.nan_to_num(more))
+    if totals is None:
+        return more
+    return np.where(np.isnan(totals), more, totals + np.nan_to_num(more))
 
 
-def _over(part: sparse.csr_array, whole: np.ndarray, fallback: sparse.csr_array) -> sparse.csr_array:
+def _land_part(region: Region, land: BaseGeometry) -> BaseGeometry:
+    if region.land_part is not None:
+        return region.land_part
+    return polygons(region.geometry & land)
+
+
+def _fraction(part: sparse.csr_array, whole: np.ndarray, fallback: sparse.csr_array) -> sparse.csr_array:
+    """`part` over `whole`, or `fallback` in the cells that have none of `whole`."""
     from scipy import sparse
 
     some = whole > SLIVER

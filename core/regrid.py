@@ -43,12 +43,12 @@ class Regridder(ABC):
     def mean(self, values: Values, weights: Values) -> Lazy:
         """The weighted mean in each target cell of a property, such as a height, that cannot be summed."""
         shape = self.source.shape
-        above = self.mass(Lazy(shape, lambda rows: values[rows] * np.abs(weights[rows], dtype=np.float64)))
-        below = self.mass(Lazy(shape, lambda rows: values[rows] * 0 + np.abs(weights[rows])))
+        weighted_sum = self.mass(Lazy(shape, lambda rows: values[rows] * np.abs(weights[rows], dtype=np.float64)))
+        weight_sum = self.mass(Lazy(shape, lambda rows: values[rows] * 0 + np.abs(weights[rows])))
 
         def read(rows: slice) -> np.ndarray:
             with np.errstate(invalid="ignore"):
-                return above[rows] / below[rows]
+                return weighted_sum[rows] / weight_sum[rows]
 
         return Lazy(self.target.shape, read)
 
@@ -93,11 +93,13 @@ class _Separable(Regridder):
             result = np.zeros((rows.stop - rows.start, self.target.shape[1]))
             met = np.zeros(result.shape, dtype=bool)
             for band in self.bands:
-                if not (part := weights[:, band]).nnz:
+                part = weights[:, band]
+                if not part.nnz:
                     continue
                 reached = slice(part.indices.min(), part.indices.max() + 1)
                 part, strip = part[reached], values[band]
-                if (missing := np.isnan(strip)).any():
+                missing = np.isnan(strip)
+                if missing.any():
                     result[reached] += self._product(part, np.where(missing, strip.dtype.type(0), strip))
                     met[reached] |= self._product(part, ~missing) > 0
                 else:
@@ -132,7 +134,9 @@ class _General(Regridder):
             met = np.zeros(result.shape, dtype=bool)
             for band in self.bands:
                 wanted = [block for block in self._blocks if _meet(block.source, band) and _meet(block.target, rows)]
-                strip = values[band] if wanted else np.empty(0)
+                if not wanted:
+                    continue
+                strip = values[band]
                 for block in wanted:
                     weights = block.weights()
                     sums = _stretch_sums(strip, band, block, weights.starts)[weights.stretch]
@@ -145,15 +149,21 @@ class _General(Regridder):
         return Lazy(self.target.shape, read)
 
     def inside(self, strip: np.ndarray, band: slice) -> float:
-        weighed = ((block, block.weights()) for block in self._blocks if _meet(block.source, band))
-        return sum(float(np.nansum(_stretch_sums(strip, band, block, w.starts) * w.inside)) for block, w in weighed)
+        mass = 0.0
+        for block in self._blocks:
+            if _meet(block.source, band):
+                weights = block.weights()
+                mass += float(np.nansum(_stretch_sums(strip, band, block, weights.starts) * weights.inside))
+        return mass
 
 
 @lru_cache(maxsize=8)
 def regridder(source: Grid, target: Grid, weigh: Weigh | None = None) -> Regridder:
     if source.is_angular and source.crs == target.crs:
         return _Separable(source, target)
-    return _General(source, target, weigh(source, target) if weigh else list(blocks(source, target)))
+    if weigh:
+        return _General(source, target, weigh(source, target))
+    return _General(source, target, list(blocks(source, target)))
 
 
 def regrid(field: Field, target: Grid, weigh: Weigh | None = None) -> Field:
@@ -161,8 +171,8 @@ def regrid(field: Field, target: Grid, weigh: Weigh | None = None) -> Field:
     return field if field.grid == target else regridder(field.grid, target, weigh).move(field)
 
 
-def _meet(one: slice, other: slice) -> bool:
-    return one.start < other.stop and other.start < one.stop
+def _meet(a: slice, b: slice) -> bool:
+    return a.start < b.stop and b.start < a.stop
 
 
 def _stretch_sums(strip: np.ndarray, band: slice, block: Block, starts: np.ndarray) -> np.ndarray:
@@ -182,6 +192,6 @@ def _overlaps(source: np.ndarray, target: np.ndarray) -> sparse.csr_array:
     first = np.maximum(np.searchsorted(target, source[:-1], "right") - 1, 0)
     last = np.minimum(np.searchsorted(target, source[1:], "left"), len(target) - 1)
     cell, into = expand(first, last)
-    shared = np.minimum(source[cell + 1], target[into + 1]) - np.maximum(source[cell], target[into])
+    overlap = np.minimum(source[cell + 1], target[into + 1]) - np.maximum(source[cell], target[into])
     shape = (len(target) - 1, len(source) - 1)
-    return sparse.csr_array((shared / np.diff(source)[cell], (into, cell)), shape=shape)
+    return sparse.csr_array((overlap / np.diff(source)[cell], (into, cell)), shape=shape)

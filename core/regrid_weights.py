@@ -46,7 +46,9 @@ class Block(NamedTuple):
 
 
 def blocks(source: Grid, target: Grid) -> Iterator[Block]:
-    return _gathered(source, target) if source.is_angular and not target.is_latlon else _scattered(source, target)
+    if source.is_angular and not target.is_latlon:
+        return _gathered(source, target)
+    return _scattered(source, target)
 
 
 def _gathered(source: Grid, target: Grid) -> Iterator[Block]:
@@ -59,77 +61,97 @@ def _gathered(source: Grid, target: Grid) -> Iterator[Block]:
 
 
 def _gathered_rows(source: Grid, target: Grid, rows: slice) -> Iterator[Block]:
-    mesh = _mesh(target, rows, source)
-    row, column = np.indices(mesh.shape)
+    polygons = _polygons(target, rows, source)
+    row, column = np.indices(polygons.shape)
     # The outline comes in parts, since a polygon that holds both poles has no inside or outside.
     parts = (row + rows.start) * 4 // target.shape[0] * 4 + column * 4 // target.shape[1]
-    cells, outline = mesh.sides(row * mesh.shape[1] + column, parts)
+    cells, outline = polygons.sides(row * polygons.shape[1] + column, parts)
     reached = _rows_reached(cells, source)
     for strip in strips(source.shape):
         band = slice(max(strip.start, reached.start), min(strip.stop, reached.stop))
-        if band.start >= band.stop or not len((runs := cover(cells, source, band)).owner):
+        if band.start >= band.stop:
+            continue
+        runs = cover(cells, source, band)
+        if not len(runs.owner):
             continue
         within, size = cover(outline, source, band), (band.stop - band.start) * source.shape[1]
         breaks = np.sort(np.r_[runs.start, runs.stop, within.start, within.stop, size])
         breaks = breaks[np.r_[True, breaks[1:] > breaks[:-1]]]  # np.unique hashes, which is several times slower
         run, stretch = expand(*np.searchsorted(breaks, [runs.start, runs.stop]))
-        part, place = expand(*np.searchsorted(breaks, [within.start, within.stop]))
-        inside = np.bincount(place, within.share[part], len(breaks) - 1)
+        outline_run, outline_stretch = expand(*np.searchsorted(breaks, [within.start, within.stop]))
+        inside = np.bincount(outline_stretch, within.share[outline_run], len(breaks) - 1)
         weights = Weights(breaks[:-1], inside, stretch, runs.owner[run], runs.share[run])
         yield Block(band, rows, lambda weights=weights: weights)
 
 
 def _scattered(source: Grid, target: Grid) -> Iterator[Block]:
     """Source cells as polygons on the target."""
+    areas = None
+    if not target.is_angular:
+        areas = np.concatenate([target.cell_areas(rows=rows) for rows in strips(target.shape)])
+    # A large source cell meets many target cells, so fewer are taken at a time.
+    at_once = int(_POLYGONS / max(1.0, typical_area(source) / typical_area(target) / 64))
+    for strip in strips(source.shape):
+        for rows in _chunks(strip, at_once // source.shape[1]):
+            if block := _scattered_rows(source, target, rows, areas):
+                yield block
+
+
+def _scattered_rows(source: Grid, target: Grid, rows: slice, target_areas: np.ndarray | None) -> Block | None:
     width = target.shape[1]
+    polygons = _polygons(source, rows, target)
+    holder, cut, contained = _classify(polygons)
+
+    # The pieces of the cells that grid lines cut: their area in the target's coordinates, and their true area.
+    [sides] = polygons.sides(np.where(cut, np.arange(len(cut)), NOBODY).reshape(polygons.shape))
+    runs = cover(sides, target)
+    run, into = expand(runs.start, runs.stop)
+    cell = runs.owner[run]
     heights, widths = np.diff(_measured(target.y_edges, target)), np.diff(target.x_edges)
-    areas = None if target.is_angular else np.concatenate([target.cell_areas(rows=r) for r in strips(target.shape)])
-    polygons = int(_POLYGONS / max(1.0, typical_area(source) / typical_area(target) / 64))
-    for rows in (chunk for strip in strips(source.shape) for chunk in _chunks(strip, polygons // source.shape[1])):
-        mesh = _mesh(source, rows, target)
-        holder, cut, contained = _sorted_out(mesh)
-        [sides] = mesh.sides(np.where(cut, np.arange(len(cut)), NOBODY).reshape(mesh.shape))
-        runs = cover(sides, target)
-        run, into = expand(runs.start, runs.stop)
-        cell, flat = runs.owner[run], runs.share[run] * heights[into // width] * widths[into % width]
-        true = flat if areas is None else runs.share[run] * areas.ravel()[into]
-        inside = np.where(contained, 1.0, 0.0)
-        if len(rim := np.unique(cell[~contained[cell]])):
-            inside[rim] = np.minimum(np.bincount(cell, flat)[rim] / _polygon_areas(sides, target)[rim], 1)
-            inside[inside > 1 - 1e-8] = 1
-        share = true * inside[cell] / np.bincount(cell, true)[cell]
-        held = np.flatnonzero(holder != NOBODY)
-        cell, into, share = np.r_[cell, held], np.r_[into, holder[held]], np.r_[share, np.ones(len(held))]
-        if len(into):
-            reached = slice(int(into.min()) // width, int(into.max()) // width + 1)
-            weights = Weights(np.arange(len(cut)), inside, cell, into - reached.start * width, share)
-            yield Block(rows, reached, lambda weights=weights: weights)
+    flat = runs.share[run] * heights[into // width] * widths[into % width]
+    true = flat if target_areas is None else runs.share[run] * target_areas.ravel()[into]
+
+    inside = np.where(contained, 1.0, 0.0)
+    rim = np.unique(cell[~contained[cell]])  # the cells on the target's outline
+    if len(rim):
+        inside[rim] = np.minimum(np.bincount(cell, flat)[rim] / _polygon_areas(sides, target)[rim], 1)
+        inside[inside > 1 - 1e-8] = 1
+    share = true * inside[cell] / np.bincount(cell, true)[cell]
+
+    held = np.flatnonzero(holder != NOBODY)
+    cell, into, share = np.r_[cell, held], np.r_[into, holder[held]], np.r_[share, np.ones(len(held))]
+    if not len(into):
+        return None
+    reached = slice(int(into.min()) // width, int(into.max()) // width + 1)
+    weights = Weights(np.arange(len(cut)), inside, cell, into - reached.start * width, share)
+    return Block(rows, reached, lambda: weights)
 
 
-def _sorted_out(mesh: CellPolygons) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _classify(polygons: CellPolygons) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each cell: the base cell that holds all of it, whether grid lines may cut it, and whether it is inside."""
-    base, whole = mesh.base, mesh.is_whole().ravel()
-    corners = np.where(whole, mesh.corners().reshape(4, -1), 0)
-    spread = np.ptp(np.real(corners), axis=0), np.ptp(np.imag(corners), axis=0)
-    margin = 0.1 * np.maximum(*spread)  # sides bulge past their corners by less than this
-    (west, east), (south, north) = (
-        np.searchsorted(edges, [along.min(axis=0) - margin, along.max(axis=0) + margin]) - 1
-        for edges, along in ((base.x_edges, np.real(corners)), (base.y_edges, np.imag(corners)))
-    )
-    plain = whole & (spread[0] < 20) if base.is_angular else whole  # away from the seam and the poles
+    base, whole = polygons.base, polygons.is_whole().ravel()
+    corners = np.where(whole, polygons.corners().reshape(4, -1), 0)
+    x, y = np.real(corners), np.imag(corners)
+    margin = 0.1 * np.maximum(np.ptp(x, axis=0), np.ptp(y, axis=0))  # sides bulge past their corners by less
+    west, east = np.searchsorted(base.x_edges, [x.min(axis=0) - margin, x.max(axis=0) + margin]) - 1
+    south, north = np.searchsorted(base.y_edges, [y.min(axis=0) - margin, y.max(axis=0) + margin]) - 1
+    plain = whole
+    if base.is_angular:
+        plain = whole & (np.ptp(x, axis=0) < 20)  # away from the seam and the poles
     height, width = base.shape
     contained = plain & (west >= 0) & (east < width) & (south >= 0) & (north < height)
     beyond = plain & ((east < 0) | (west >= width) | (north < 0) | (south >= height))
     held = contained & (west == east) & (south == north)
-    contained |= base.is_angular and np.ptp(base.x_edges) > 360 - 1e-9 and np.ptp(base.y_edges) == 180
+    if base.is_angular and np.ptp(base.x_edges) > 360 - 1e-9 and np.ptp(base.y_edges) == 180:
+        contained[:] = True
     return np.where(held, south * width + west, NOBODY), whole & ~held & ~beyond, contained
 
 
-def _mesh(grid: Grid, rows: slice, base: Grid) -> CellPolygons:
-    mesh = CellPolygons(grid, rows, base)
-    if base.is_angular and not np.isfinite(mesh.corners()).all():
+def _polygons(grid: Grid, rows: slice, base: Grid) -> CellPolygons:
+    polygons = CellPolygons(grid, rows, base)
+    if base.is_angular and not np.isfinite(polygons.corners()).all():
         raise EmicatError(f"the grid of {grid} runs off the edge of its projection")
-    return mesh
+    return polygons
 
 
 def _chunks(rows: slice, height: int) -> Iterator[slice]:

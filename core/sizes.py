@@ -13,7 +13,7 @@ import numpy as np
 from .errors import EmicatError
 from .field import Field, SizeMode
 from .field_filter import FieldFilter
-from .values import Lazy
+from .values import in_rows
 
 PARTICLES = "particles"
 MOST_BINS = 200
@@ -39,7 +39,8 @@ class Bins(FieldFilter):
 
     def split(self, field: Field) -> list[tuple[Field, dict[str, float]]]:
         """A field for each bin and quantity, named like `dust_bin1` and `dust_bin1_number`, with its radii."""
-        mode, made = _mode(field), []
+        mode = _mode(field)
+        made = []
         for number, (low, high) in enumerate(pairwise(self.radii), 1):
             name, radii = f"{field.species}_bin{number}", {"radius_from_um": low, "radius_to_um": high}
             if self.quantity != "number":
@@ -49,7 +50,8 @@ class Bins(FieldFilter):
             if self.quantity != "mass":
                 if not mode.density or field.basis != field.species:
                     raise EmicatError(f"{field} lacks a density or its full mass, so its particles cannot be counted")
-                count, name = field.map(partial(_number, mode, low, high)), f"{name}_number"
+                count = field.map(partial(_number, mode, low, high))
+                name = f"{name}_number"
                 made.append((replace(count, species=name, basis=name, mode=None, unit=PARTICLES), radii))
         return made
 
@@ -66,7 +68,7 @@ def _mode(field: Field) -> SizeMode:
 
 
 def _radius(mode: SizeMode, rows: slice) -> np.ndarray:
-    radius = np.asarray(mode.radius[rows] if isinstance(mode.radius, np.ndarray | Lazy) else mode.radius, np.float64)
+    radius = in_rows(mode.radius, rows)
     return np.where(radius > 0, radius, np.nan)
 
 

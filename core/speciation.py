@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from .errors import EmicatError
 from .field import Field
 from .field_filter import FieldFilter
+from .options import option
 from .species import basis_name, conversion, known_species, molar_mass
 
 _PARTICULATE = ("BC", "OC", "POM", "PM10", "PM2.5", "dust", "sea-salt", "SO4")
@@ -42,14 +43,15 @@ class Speciation(FieldFilter):
 
 @dataclass(frozen=True)
 class Chemistry:
-    """What the user says of species that emicat does not know: grams a mole, and which are particles."""
+    """What the user says of species that emicat does not know: grams per mole, and which are particles."""
 
     molar_masses: Mapping[str, float] = field(default_factory=dict)
     aerosols: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if wrong := [name for name, grams in self.molar_masses.items() if not 0 < grams < math.inf]:
-            raise EmicatError(f"the molar mass of {wrong[0]} must be above 0")
+        for name, grams in self.molar_masses.items():
+            if not 0 < grams < math.inf:
+                raise EmicatError(f"the molar mass of {name} must be above 0")
 
     def is_aerosol(self, species: str) -> bool:
         return known_species(species) in _PARTICULATE or species.casefold() in map(str.casefold, self.aerosols)
@@ -62,7 +64,7 @@ class Chemistry:
             return molar_mass(known_species(species) or species, known_species(basis) or basis)
         counted = "" if basis == species else f" as {basis}"
         raise EmicatError(
-            f"the molar mass of {species}{counted} is not known: in the --config file, give it under [molar_mass], "
+            f"the molar mass of {species}{counted} is not known: in the {option('config')} file, give it under [molar_mass], "
             "list it in aerosols, or map it by mass to other species"
         )
 

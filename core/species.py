@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from .errors import EmicatError
+from .options import option
 
 OM_OC_RATIO = 1.4  # organic matter to organic carbon, as in Dentener et al. (2006), Table 1
 
@@ -81,7 +82,7 @@ def known_species(name: str) -> str | None:
 def species_name(name: str) -> str:
     """The catalog's spelling of any species. One that emicat does not know keeps its own."""
     if not name.strip():
-        raise EmicatError("the species has no name: give --species")
+        raise EmicatError(f"the species has no name: give {option('species')}")
     return known_species(name) or name.strip()
 
 
@@ -95,12 +96,14 @@ def basis_name(species: str, basis: str | None) -> str:
     """The basis in which `species` is counted: `basis` if it fits, or by default its own mass."""
     if basis is None or _key(basis) == _key(species):
         if species == "NOx":
-            raise EmicatError("NOx may be counted as N, NO or NO2: say which with --basis")
+            raise EmicatError(f"NOx may be counted as N, NO or NO2: say which with {option('basis')}")
         return species
     name = known_basis(basis) or basis.strip()
     choices = bases(species)
-    if name == "C" and species in ("BC", "OC", "POM"):
-        return "OC" if species == "POM" else species
+    if name == "C" and species == "POM":
+        return "OC"
+    if name == "C" and species in ("BC", "OC"):
+        return species
     if name == "CO2" and species == "CO2bio":
         return species
     if name not in choices and known_species(species):
@@ -110,7 +113,10 @@ def basis_name(species: str, basis: str | None) -> str:
 
 def basis_for(species: str, basis: str | None) -> str | None:
     """A basis given for a whole file, if it can concern `species`: NO2 is for the NOx in it, and not for its CO."""
-    return None if basis and known_basis(basis) in _FAMILIES["N"] and _FAMILY_OF.get(species) != "N" else basis
+    is_nitrogen_oxide = basis and known_basis(basis) in _FAMILIES["N"]
+    if is_nitrogen_oxide and _FAMILY_OF.get(species) != "N":
+        return None
+    return basis
 
 
 def basis_weighing(species: str, grams: float) -> str | None:
@@ -134,11 +140,15 @@ def molar_mass(species: str, basis: str) -> float:
 
 def conversion(species: str, source: str, target: str, om_oc_ratio: float | None = None) -> float:
     """What to multiply a mass of `species` by, to go from one basis to another."""
-    target = source if _key(source) == _key(target) else basis_name(species, target)
+    if _key(source) == _key(target):
+        return 1.0
+    target = basis_name(species, target)
     if source == target:
         return 1.0
-    if {source, target} == {"POM", "OC"}:
-        return (om_oc_ratio or OM_OC_RATIO) ** (1 if target == "POM" else -1)
+    if (source, target) == ("OC", "POM"):
+        return om_oc_ratio or OM_OC_RATIO
+    if (source, target) == ("POM", "OC"):
+        return (om_oc_ratio or OM_OC_RATIO) ** -1
     return molar_mass(species, target) / molar_mass(species, source)
 
 
@@ -152,8 +162,13 @@ def _weight(formula: str) -> float:
 
 def _molar_masses(species: str) -> dict[str, float]:
     formula = _SPECIES.get(species, ("",))[0]
-    masses = {species: _weight(formula)} if formula else {}
-    masses |= {atom: _ATOMS[atom] * count for atom, count in _atoms(formula).items() if atom in ("C", "N", "S")}
+    masses = {}
+    if formula:
+        masses[species] = _weight(formula)
+    for atom, count in _atoms(formula).items():
+        if atom in ("C", "N", "S"):
+            masses[atom] = _ATOMS[atom] * count
     if element := _FAMILY_OF.get(species):
-        masses |= {name: _weight(name) for name in (element, *_FAMILIES[element])}
+        for name in (element, *_FAMILIES[element]):
+            masses[name] = _weight(name)
     return masses

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from datetime import datetime
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from .field import Field
 from .geometry import WORLD, footprint
@@ -21,6 +24,13 @@ from .values import Values, add
 T = TypeVar("T")
 K = TypeVar("K")
 _REACH = 45  # degrees from its middle, out to which a projected grid may be grown
+
+
+class _Span(NamedTuple):
+    climatology: tuple[int, ...]
+    start: datetime
+    end: datetime
+    item: int
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
@@ -47,26 +57,27 @@ def brief(period: Period) -> str:
 
 def concurrent(items: Sequence[T], period: Callable[[T], Period]) -> list[list[T]]:
     """The smallest groups whose times do not overlap, earliest first: a year goes with its twelve months."""
-    leader = list(range(len(items)))
+    leader = list(range(len(items)))  # a union-find forest of the items' indexes
 
-    def find(n: int) -> int:
-        while leader[n] != n:
-            leader[n] = leader[leader[n]]
-            n = leader[n]
-        return n
+    def find(index: int) -> int:
+        while leader[index] != index:
+            leader[index] = leader[leader[index]]
+            index = leader[index]
+        return index
 
     spans = sorted(
-        (period(item).climatology or (), start, end, n)
-        for n, item in enumerate(items)
+        _Span(period(item).climatology or (), start, end, index)
+        for index, item in enumerate(items)
         for start, end in period(item).spans
     )
-    reach = None  # the span that ends last so far
-    for climatology, start, end, n in spans:
-        if reach and reach[0] == climatology and start < reach[1]:
-            leader[find(n)] = find(reach[2])
-            end = max(end, reach[1])
-        reach = climatology, end, n
-    return [[items[n] for n in group] for group in grouped(dict.fromkeys(span[3] for span in spans), find).values()]
+    latest = None  # the span that ends last so far
+    for span in spans:
+        if latest and latest.climatology == span.climatology and span.start < latest.end:
+            leader[find(span.item)] = find(latest.item)
+            span = span._replace(end=max(span.end, latest.end))
+        latest = span
+    by_start = dict.fromkeys(span.item for span in spans)
+    return [[items[index] for index in group] for group in grouped(by_start, find).values()]
 
 
 def common_grid(grids: Iterable[Grid]) -> Grid:
@@ -76,33 +87,55 @@ def common_grid(grids: Iterable[Grid]) -> Grid:
         return grids[0]
     coarsest = max(grids, key=_cell_degrees)
     others = shapely.union_all([footprint(grid) for grid in grids if grid != coarsest])
-    x, y = coarsest.x_edges, coarsest.y_edges
-    west, south, east, north = (footprint(coarsest) | others).bounds
     if coarsest.is_latlon:
-        if footprint(coarsest).covers(others):
-            return coarsest
-        if x[0] < -180 or x[-1] > 180:
-            west = (x[0] + x[-1]) / 2 - 180
-            east = west + 360
-        return Grid(_grown(x, west, east), _grown(y, south, north))
+        return _grown_in_degrees(coarsest, others)
+    return _grown_in_projection(coarsest, others) or _degree_grid_over(coarsest, others)
+
+
+def _grown_in_degrees(grid: Grid, others: BaseGeometry) -> Grid:
+    if footprint(grid).covers(others):
+        return grid
+    x, y = grid.x_edges, grid.y_edges
+    west, south, east, north = (footprint(grid) | others).bounds
+    if x[0] < -180 or x[-1] > 180:  # across the date line, the bounds do not tell which way to grow
+        west = (x[0] + x[-1]) / 2 - 180
+        east = west + 360
+    return Grid(_grown(x, west, east), _grown(y, south, north))
+
+
+def _grown_in_projection(grid: Grid, others: BaseGeometry) -> Grid | None:
+    """None if the others lie too far off for this projection."""
+    if others.area >= WORLD.area / 2:
+        return None
+    x, y = grid.x_edges, grid.y_edges
     lon, lat = shapely.get_coordinates(shapely.segmentize(others, 0.1)).T
-    if others.area < WORLD.area / 2 and _degrees_from(*coarsest.to_lonlat(x.mean(), y.mean()), lon, lat).max() < _REACH:
-        across, up = coarsest.from_lonlat(lon, lat)
-        return Grid(_grown(x, across.min(), across.max()), _grown(y, up.min(), up.max()), coarsest.crs)
+    middle = grid.to_lonlat(x.mean(), y.mean())
+    if _degrees_from(*middle, lon, lat).max() >= _REACH:
+        return None
+    across, up = grid.from_lonlat(lon, lat)
+    return Grid(_grown(x, across.min(), across.max()), _grown(y, up.min(), up.max()), grid.crs)
+
+
+def _degree_grid_over(grid: Grid, others: BaseGeometry) -> Grid:
     # Both sides will be regridded, and larger cells blur less of the one into a difference from the other.
-    step = 2 * _cell_degrees(coarsest)
-    x, y = (np.linspace(a, b, int(np.ceil((b - a) / step)) + 1) for a, b in ((west, east), (south, north)))
-    return Grid(x, y)
+    step = 2 * _cell_degrees(grid)
+    west, south, east, north = (footprint(grid) | others).bounds
+    columns, rows = math.ceil((east - west) / step), math.ceil((north - south) / step)
+    return Grid(np.linspace(west, east, columns + 1), np.linspace(south, north, rows + 1))
 
 
 def summed(fields: Sequence[Field], grid: Grid) -> Values:
     """The sum of fields on `grid`. The caller sees to it that they are of one species and basis."""
-    sums = [
-        replace(same[0], values=add([field.values for field in same]) if same[1:] else same[0].values)
-        for same in grouped(fields, lambda field: field.grid).values()
-    ]
-    moved = [regrid(replace(field, layer=None, mode=None), grid).values for field in sums]
-    return add(moved) if moved[1:] else moved[0]
+    regridded = []
+    for same_grid in grouped(fields, lambda field: field.grid).values():
+        values = _sum([field.values for field in same_grid])
+        regridded.append(regrid(replace(same_grid[0], values=values, layer=None, mode=None), grid).values)
+    return _sum(regridded)
+
+
+def _sum(terms: list[Values]) -> Values:
+    """A lone term keeps its precision and its known total."""
+    return terms[0] if len(terms) == 1 else add(terms)
 
 
 def _cell_degrees(grid: Grid) -> float:

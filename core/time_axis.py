@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from .errors import EmicatError
+from .options import option
 from .period import Period, Step, merge
 
 MOST_STEPS = 1_000_000  # more than a century of hours
@@ -57,18 +58,21 @@ def instants(moments: object) -> np.ndarray:
 def time_axis(periods: Iterable[Period], step: Step | None, keep_disjoint: bool = False) -> TimeAxis:
     """The time that `periods` cover, cut at each `step`, or else wherever one of them starts or ends."""
     periods = sorted(set(periods), key=lambda period: period.spans)
-    first, spans = periods[0], sorted(span for period in periods for span in period.spans)
+    first = periods[0]
+    spans = sorted(span for period in periods for span in period.spans)
     apart = all(before[1] <= after[0] for before, after in pairwise(spans))
     if step is None and keep_disjoint and apart and len(spans) > len(periods):
         bounds = instants([(period.start, period.end) for period in periods])
         return TimeAxis(bounds, None, first.calendar, first.climatology, tuple(periods))
-    pieces, ends = [], np.unique(instants(spans))
+    pieces = []
+    ends = np.unique(instants(spans))
     for start, end in instants(merge(spans)):
         cuts = ends
         if step:
             low, high = (moment.astype(f"datetime64[{_UNITS[step]}]") for moment in (start, end))
             if sum(map(len, pieces)) + (high - low).astype(int) > MOST_STEPS:
-                raise EmicatError(f"that is more than {MOST_STEPS:,} time steps: choose fewer with --from and --to")
+                remedy = f"choose fewer with {option('start')} and {option('end')}"
+                raise EmicatError(f"that is more than {MOST_STEPS:,} time steps: {remedy}")
             cuts = instants(np.arange(low, high + 1))
         cuts = np.r_[start, cuts[(cuts > start) & (cuts < end)], end]
         pieces.append(np.column_stack([cuts[:-1], cuts[1:]]))
@@ -83,5 +87,7 @@ def is_whole(moments: np.ndarray, step: Step) -> bool:
 def fitting_step(periods: Iterable[Period]) -> Step:
     """The longest step that never straddles the start or the end of a period."""
     ends = instants([span for period in periods for span in period.spans])
-    fitting: list[Step] = [step for step in STEPS if is_whole(ends, step)]
-    return fitting[0] if fitting else "hour"
+    for step in STEPS:
+        if is_whole(ends, step):
+            return step
+    return "hour"

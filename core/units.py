@@ -1,4 +1,4 @@
-"""Units as inventories spell them, and their conversion to kg a cell over a period.
+"""Units as inventories spell them, and their conversion to kg per cell over a period.
 
 A spelling is an amount, perhaps a basis, and what the amount is per: `kgN/m2/s`, `Tg C yr-1`,
 `moleccm-2s-1`. This module cuts it into those parts, and Pint does the arithmetic.
@@ -13,6 +13,7 @@ from functools import cache
 from typing import Any, Literal
 
 from .errors import EmicatError
+from .options import option
 from .period import Period
 from .species import basis_name, known_basis, known_species, molar_mass
 
@@ -85,6 +86,7 @@ _DIVISORS = {
     r"h": "hour",
     r"s": "second",
 }
+_LONGEST = 200  # characters in a spelling
 _SCALE = re.compile(r"(?:10\^([-+]?\d{1,2})|(\d+(?:\.\d*)?(?:e[-+]?\d{1,2})?))(?!\d)[\s*]*", re.I)
 _BASIS_LAST = re.compile(r"(\w+)([ /].*?)\s+(?:\(?(?:as|of) (\w+)\)?|\((\w+)\))")  # kg/yr as S
 _DIVISOR = re.compile(
@@ -108,54 +110,95 @@ class Units:
 
     def resolve_basis(self, species: str, basis: str | None = None) -> str:
         """The basis of the kg that these units give, where the file or the user may have named `basis`."""
-        spelled = None if self.basis == species == "NOx" else self.basis
+        spelled = self.basis
+        if spelled == species == "NOx":  # "kg NOx" names the species, and leaves its basis open
+            spelled = None
         if self.moles:
             if spelled:
                 basis_name(species, spelled)  # refuses moles of another species
-            return basis_name(species, basis or spelled or ("N" if species == "NOx" else None))
-        if spelled and basis and basis_name(species, spelled) != basis_name(species, basis):
+            if species == "NOx":  # a mole of it is a mole of N, whatever the molecule
+                return basis_name(species, basis or spelled or "N")
+        elif spelled and basis and basis_name(species, spelled) != basis_name(species, basis):
             raise EmicatError(f"the units {self.text!r} count {spelled}, but the basis is given as {basis}")
         return basis_name(species, basis or spelled)
 
     def to_kg(self, species: str, basis: str, period: Period) -> float:
-        """Kg of `basis` over `period` for one of these units; a m2 if `per_area`, or else a cell."""
+        """Kg of `basis` over `period` for one of these units: per m2 if `per_area`, or else per cell."""
         factor = self.scale
         if self.moles:
             factor *= _grams_a_mole(species, basis, self.basis) / 1000
-        if self.time:
-            factor *= period.seconds if self.time == "second" else period.count(self.time)
+        if self.time == "second":
+            factor *= period.seconds
+        elif self.time:
+            factor *= period.count(self.time)
         return factor
 
 
 @cache
 def parse_units(text: str) -> Units:
     """Read a spelling of mass or moles, perhaps per area and per time."""
-    rest = re.sub(r"[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^\g<0>", text) if len(text) <= 200 else ""  # or 10³ would be 103
-    rest = unicodedata.normalize("NFKC", rest).strip().strip("[]").strip()
-    rest = re.sub(r"[{}]", "", rest.replace("**", "^").replace("−", "-").replace("_", " "))
-    rest = re.sub(r"(?<![a-z])(?:sq\.?|square)\s*(km|cm|met(?:er|re)s?|m)\b", r"\g<1>2", rest, flags=re.I)
-    rest = rest.replace("ug/m3 m/s", "ug/m2/s")  # WRF-Chem's label for a flux of aerosol
-    number = 1.0
-    if (last := _BASIS_LAST.fullmatch(rest)) and known_basis(last[3] or last[4]) and (last[3] or last[4]) != "s":
-        rest = f"{last[1]} {last[3] or last[4]}{last[2]}"
-    if scale := _SCALE.match(rest):
-        number, rest = float(f"1e{scale[1]}" if scale[1] else scale[2]), rest[scale.end() :]
-        if re.match(r"10e|10[1-9]\b|\d+\.000\b", scale[0], re.I):  # 10e3 or 103 for 10^3; 1.000
-            raise EmicatError(f"the factor in the units {text!r} can be read two ways: give --units with 1eN")
+    number, rest = _leading_factor(text, _basis_first(_plain(text)))
     for pattern, amount in _AMOUNTS.items():
-        if not (match := re.match(pattern, rest, re.I)):
+        match = re.match(pattern, rest, re.I)
+        if not match:
             continue
-        # "kgs-1" is kg a second, and "kgS" is sulfur: an s that may be no plural is left for the rest.
-        ends = [match.end() - 1, match.end()] if match[0][-1] in "sS" else [match.end()]
-        for end in ends if match[0][-1] == "S" and not match[0].isupper() else reversed(ends):
-            if parts := _basis_and_divisors(rest[end:]):
-                if match[0].lower().startswith("atom") and parts[0] not in ("C", "N", "S"):
-                    raise EmicatError(f"the units {text!r} do not say which atoms: give --units like 'atoms C/cm2/s'")
-                return _combine(text, number, amount, *parts)
+        for end in _ends_of_amount(match[0]):
+            found = _basis_and_divisors(rest[end:])
+            if not found:
+                continue
+            basis, divisors = found
+            if match[0].lower().startswith("atom") and basis not in ("C", "N", "S"):
+                raise EmicatError(
+                    f"the units {text!r} do not say which atoms: give {option('units')} like 'atoms C/cm2/s'"
+                )
+            return _combine(text, number, amount, basis, divisors)
     raise EmicatError(
         f"the units {text!r} are not understood as an emission (a mass or moles, perhaps per area and "
-        "time, such as 'kg m-2 s-1' or 't/yr'): give --units"
+        f"time, such as 'kg m-2 s-1' or 't/yr'): give {option('units')}"
     )
+
+
+def _plain(text: str) -> str:
+    """The spelling without superscripts, brackets, TeX or words for "square"."""
+    if len(text) > _LONGEST:
+        return ""
+    text = re.sub(r"[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^\g<0>", text)  # or 10³ would become 103
+    text = unicodedata.normalize("NFKC", text).strip().strip("[]").strip()
+    text = re.sub(r"[{}]", "", text.replace("**", "^").replace("−", "-").replace("_", " "))
+    text = re.sub(r"(?<![a-z])(?:sq\.?|square)\s*(km|cm|met(?:er|re)s?|m)\b", r"\g<1>2", text, flags=re.I)
+    return text.replace("ug/m3 m/s", "ug/m2/s")  # WRF-Chem's label for a flux of aerosol
+
+
+def _basis_first(text: str) -> str:
+    """`kg/yr as S` becomes `kg S/yr`."""
+    match = _BASIS_LAST.fullmatch(text)
+    if not match:
+        return text
+    amount, divisors, basis = match[1], match[2], match[3] or match[4]
+    if basis == "s" or not known_basis(basis):
+        return text
+    return f"{amount} {basis}{divisors}"
+
+
+def _leading_factor(original: str, text: str) -> tuple[float, str]:
+    """The 1000 of `10^3 t/yr`, and the rest of the text."""
+    match = _SCALE.match(text)
+    if not match:
+        return 1.0, text
+    if re.match(r"10e|10[1-9]\b|\d+\.000\b", match[0], re.I):  # 10e3 or 103 for 10^3; 1.000
+        raise EmicatError(f"the factor in the units {original!r} can be read two ways: give {option('units')} with 1eN")
+    exponent, number = match.groups()
+    return float(number or f"1e{exponent}"), text[match.end() :]
+
+
+def _ends_of_amount(word: str) -> list[int]:
+    """Where the amount may end, likeliest first. A last s may be a plural, a second (`kgs-1`) or sulfur (`kgS`)."""
+    whole, without_s = len(word), len(word) - 1
+    if word[-1] not in "sS":
+        return [whole]
+    if word[-1] == "S" and not word.isupper():
+        return [without_s, whole]
+    return [whole, without_s]
 
 
 def is_emission_units(text: str) -> bool:
@@ -171,10 +214,11 @@ def kg_in(unit: str) -> float:
     usual = {"g": 1e-3, "kg": 1.0, "t": 1e3, "Mg": 1e3, "kt": 1e6, "Gg": 1e6, "Mt": 1e9, "Tg": 1e9, "Pg": 1e12}
     if unit in usual:  # spares a query the time that Pint takes to load
         return usual[unit]
-    units = parse_units(unit) if is_emission_units(unit) else None
-    if units is None or units.moles or units.per_area or units.time or units.basis:
-        raise EmicatError(f"{unit!r} is not a plain unit of mass, such as kg, t, kt, Gg or Tg")
-    return units.scale
+    if is_emission_units(unit):
+        units = parse_units(unit)
+        if not (units.moles or units.per_area or units.time or units.basis):
+            return units.scale
+    raise EmicatError(f"{unit!r} is not a plain unit of mass, such as kg, t, kt, Gg or Tg")
 
 
 def _grams_a_mole(species: str, basis: str, counted: str | None) -> float:
@@ -183,36 +227,51 @@ def _grams_a_mole(species: str, basis: str, counted: str | None) -> float:
     if counted is None or counted not in atoms:
         return molar_mass(species, basis)
     grams = molar_mass(atoms[counted], counted)
-    return (
-        grams if basis in (counted, "BC", "OC") else grams * molar_mass(species, basis) / molar_mass(species, counted)
-    )
+    if basis in (counted, "BC", "OC"):
+        return grams
+    return grams * molar_mass(species, basis) / molar_mass(species, counted)
 
 
 def _basis_and_divisors(text: str) -> tuple[str | None, list[tuple[str, int]]] | None:
+    """What follows the amount, cut at the first point where both halves make sense."""
     for cut in range(len(text) + 1):
-        word = re.sub(r"^(of|as)\s+", "", text[:cut].strip(" ()[]-"), flags=re.I)
-        # "N2O-N" and "CO2-C" name the species, then the basis.
-        species, _, last = word.rpartition("-")
-        basis = known_basis(word) or (known_basis(last) if known_species(species) else None)
-        if word == "s":  # a plural or a second, as likely as sulfur
+        before, after = text[:cut], text[cut:]
+        basis = _basis_in(before)
+        if before.strip() and not basis:
             continue
-        if (basis or not text[:cut].strip()) and (divisors := _divisors(text[cut:])) is not None:
+        divisors = _divisors(after)
+        if divisors is not None:
             return basis, divisors
     return None
 
 
+def _basis_in(text: str) -> str | None:
+    word = re.sub(r"^(of|as)\s+", "", text.strip(" ()[]-"), flags=re.I)
+    if word == "s":  # a plural or a second, as likely as sulfur
+        return None
+    if basis := known_basis(word):
+        return basis
+    species, _, element = word.rpartition("-")  # as in N2O-N and CO2-C
+    return known_basis(element) if known_species(species) else None
+
+
 def _divisors(text: str) -> list[tuple[str, int]] | None:
+    """Each unit that the amount is per, with its power. None if the text holds anything else."""
     found: list[tuple[str, int]] = []
     position, divided = 0, False
     while text[position:].strip():
-        if not (match := _DIVISOR.match(text, position)):
+        match = _DIVISOR.match(text, position)
+        if not match:
             return None
         power = int(match["power"] or 1)
         divided = divided or bool(match["per"])
-        if (power < 0 and match["per"]) or (power >= 0 and not divided):
+        divides_twice = power < 0 and match["per"]
+        multiplies = power >= 0 and not divided
+        if divides_twice or multiplies:
             return None
         name = next(name for i, name in enumerate(_DIVISORS.values()) if match[f"u{i}"])
-        if abs(power) != (2 if name.endswith("meter") else 1):
+        expected = 2 if name.endswith("meter") else 1
+        if abs(power) != expected:
             return None
         found.append((name, abs(power)))
         position = match.end()
@@ -237,11 +296,13 @@ def _combine(text: str, number: float, amount: str, basis: str | None, per: list
     if length not in (0, -2) or [powers[name] for name in times] not in ([], [-1]) or not number > 0:
         raise EmicatError(
             f"the units {text!r} are not those of an emission, which is per cell or area, "
-            "and per time or period: give --units"
+            f"and per time or period: give {option('units')}"
         )
     moles = "mole" in powers
-    scale = float(root.magnitude) / (1 if moles else 1000)
-    return Units(text, scale, moles, length == -2, times[0] if times else None, basis)
+    scale = float(root.magnitude)
+    if not moles:
+        scale /= 1000  # from grams
+    return Units(text, scale, moles, per_area=length == -2, time=next(iter(times), None), basis=basis)
 
 
 def metres_in(unit: str) -> float | None:

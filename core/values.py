@@ -35,6 +35,13 @@ class Lazy:
 Values = np.ndarray | Lazy
 
 
+def in_rows(value: float | Values, rows: slice) -> np.ndarray:
+    """A height or a radius, which may be one number or one per cell, as float64 that broadcasts to `rows`."""
+    if isinstance(value, Values):
+        value = value[rows]
+    return np.asarray(value, dtype=np.float64)
+
+
 def strips(shape: tuple[int, ...]) -> Iterator[slice]:
     """Bands of whole rows, south to north, that are small enough to hold and line up with stored tiles."""
     height = max(1, STRIP_CELLS // shape[1] // TILE) * TILE
@@ -58,17 +65,18 @@ def zero_filled(array: np.ndarray) -> np.ndarray:
     return np.where(missing, array.dtype.type(0), array) if missing.any() else array
 
 
-def add(parts: list[Values]) -> Lazy:
-    """The cell-by-cell float64 sum, which is missing only where every part is."""
+def add(terms: list[Values]) -> Lazy:
+    """The cell-by-cell float64 sum, which is missing only where every term is."""
 
     def read(rows: slice) -> np.ndarray:
-        result = parts[0][rows].astype(np.float64)
-        for part in parts[1:]:
-            strip = part[rows]
+        result = terms[0][rows].astype(np.float64)
+        for term in terms[1:]:
+            strip = term[rows]
             result = np.where(np.isnan(result), strip, result + zero_filled(strip))
         return result
 
-    return Lazy((parts[0].shape[0], parts[0].shape[1]), read)
+    height, width = terms[0].shape
+    return Lazy((height, width), read)
 
 
 def all_missing(values: Values) -> bool:

@@ -8,7 +8,7 @@ from pytest import approx
 from emicat.core.errors import EmicatError
 from emicat.core.period import Period
 from emicat.core.species import conversion, species_name
-from emicat.core.units import kg_in, parse_units
+from emicat.core.units import kg_in, metres_in, parse_units
 
 from support.data import DAY
 
@@ -141,3 +141,10 @@ def test_conversions():
 def test_names_of_species():
     names = ("Methane", "CO₂", "pm2_5", "SOx", "PM1.0", " ALK4 ")
     assert list(map(species_name, names)) == ["CH4", "CO2", "PM2.5", "SO2", "PM1.0", "ALK4"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres"), [("m", 1), ("Kilometres", 1000), ("km", 1000), ("ft", 0.3048), ("hPa", None), ("1", None)]
+)
+def test_lengths(unit, metres):
+    assert metres_in(unit) == metres
