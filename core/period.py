@@ -149,6 +149,12 @@ class Period:
         spans = [(_shift(start, shift), _shift(end, shift)) for start, end in self.spans]
         return Period(tuple(spans), self.calendar)
 
+    def brief(self) -> str:
+        """The period in a few words, however many spans it has."""
+        if len(self.spans) <= 3:
+            return str(self)
+        return f"{replace(self, spans=((self.start, self.end),))} with gaps"
+
     def __str__(self) -> str:
         text = " + ".join(_describe(span) for span in self.spans)
         if not self.climatology:

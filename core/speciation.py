@@ -64,8 +64,8 @@ class Chemistry:
             return molar_mass(known_species(species) or species, known_species(basis) or basis)
         counted = "" if basis == species else f" as {basis}"
         raise EmicatError(
-            f"the molar mass of {species}{counted} is not known: in the {option('config')} file, give it under [molar_mass], "
-            "list it in aerosols, or map it by mass to other species"
+            f"the molar mass of {species}{counted} is not known: in the {option('config')} file, "
+            "give it under [molar_mass], list it in aerosols, or map it by mass to other species"
         )
 
     def products(self, source: Field, rule: Speciation) -> list[Product]:

@@ -50,9 +50,7 @@ def covered(periods: Sequence[Period]) -> Period:
 
 def brief(period: Period) -> str:
     """A period in a few words, however many spans it has."""
-    if len(period.spans) <= 3:
-        return re.sub(r"^yyyy \((.*)\)$", r"\1", str(period))
-    return f"{replace(period, spans=((period.start, period.end),))} with gaps"
+    return re.sub(r"^yyyy \((.*)\)$", r"\1", period.brief())
 
 
 def concurrent(items: Sequence[T], period: Callable[[T], Period]) -> list[list[T]]:

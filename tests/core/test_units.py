@@ -104,7 +104,7 @@ def test_spellings(text, species, expected):
      "103 t", "1e999 kg", "0 kg", "atoms/cm2/s", "short tons", "kg/capita", "kg" + " " * 300 + "/m3"],
 )  # fmt: skip
 def test_what_is_ambiguous_or_no_emission_is_refused(text):
-    with pytest.raises(EmicatError, match="--units"):
+    with pytest.raises(EmicatError, match="units="):
         parse_units(text)
 
 
