@@ -113,6 +113,12 @@ def test_messages_below_the_command_line_name_options_through_option():
     assert found == {}
 
 
+def test_the_files_that_the_manual_names_exist():
+    manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
+    named = re.findall(r"`((?:cli|catalog|etl|core|models|migrations|tests|benchmarks)/[\w/.]*)`", manual)
+    assert named and [name for name in named if "NNNN" not in name and not (ROOT / name).exists()] == []
+
+
 def test_tests_mirror_the_tree():
     own = {"support", "release", "cases", "__pycache__"}
     folders = [path.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("*/")]
