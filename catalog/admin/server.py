@@ -28,18 +28,19 @@ def upgrade(database: Database) -> str:
 
 def status(database: Database) -> Row:
     """The server's state. A private server that is stopped stays so."""
-    row: Row = {"server": str(database), "running": not database.server or bool(database.server.pid())}
-    if not row["running"]:
-        if database.server and database.server.data.exists():
-            database.server.binaries()
-        return row
+    server = database.server
+    if server and not server.pid():
+        if server.data.exists():
+            server.binaries()  # raises if no installed PostgreSQL can start it
+        return {"server": str(database), "running": False}
     with database.errors(), database.open() as connection:
         [versions] = connection.execute(
             "SELECT split_part(current_setting('server_version'), ' ', 1) AS postgresql, "
             "(SELECT extversion FROM pg_extension WHERE extname = 'postgis') AS postgis, "
             "pg_database_size(current_database()) AS bytes"
         )
-        return row | versions | {"schema": schema.revision_of(connection), "program_schema": schema.revisions()[-1]}
+        revisions = {"schema": schema.revision_of(connection), "program_schema": schema.revisions()[-1]}
+    return {"server": str(database), "running": True} | versions | revisions
 
 
 def _private(database: Database) -> PrivateServer:

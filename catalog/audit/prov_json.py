@@ -17,23 +17,22 @@ def prov_document(records: Sequence[Row]) -> Row:
         if record.get("role") == "export":
             document.export(record)
         elif record.get("role") == "source":
-            file = document.file(record["file"], record["sha256"])
-            for built in record["built_on_it"]:
-                version = document.entity("version", f"{built['dataset']}@{built['version']}", {})
-                document.relate("wasDerivedFrom", generatedEntity=version, usedEntity=file)
+            document.source(record)
         else:
             document.version(record)
     return {"prefix": {"emicat": "urn:emicat:"}, **document.sections}
 
 
 class _Document:
+    """The sections of a document. A method that adds an entity returns its qualified name."""
+
     def __init__(self) -> None:
         self.sections: dict[str, Row] = defaultdict(dict)
 
     def entity(self, kind: str, key: str, attributes: Row, label: str | None = None) -> str:
         name = f"emicat:{kind}-{quote(key, safe='')}"
-        own = {"prov:label": label or key, "prov:type": {"$": f"emicat:{kind}", "type": "xsd:QName"}}
-        self.sections["entity"].setdefault(name, own).update(_attributes(attributes))
+        basics = {"prov:label": label or key, "prov:type": {"$": f"emicat:{kind}", "type": "xsd:QName"}}
+        self.sections["entity"].setdefault(name, basics).update(_attributes(attributes))
         return name
 
     def file(self, name: str, sha256: str, **attributes: object) -> str:
@@ -43,39 +42,49 @@ class _Document:
         section = self.sections[relation]
         section[f"_:{relation}{len(section) + 1}"] = {f"prov:{role}": name for role, name in ends.items()}
 
-    def activity(self, done: Row, balance: list[Row], made: str, used: Sequence[str]) -> None:
-        name = f"emicat:activity-{done['uuid']}"
+    def activity(self, activity: Row, balance: list[Row], generated: str, used: Sequence[str]) -> None:
+        name = f"emicat:activity-{activity['uuid']}"
         self.sections["activity"][name] = {
-            "prov:label": done["kind"],
-            "prov:startTime": done["started_at"].isoformat(),
-            "prov:endTime": done["finished_at"].isoformat(),
-            **_attributes({"parameters": done["parameters"], "mass_balance": balance}),
+            "prov:label": activity["kind"],
+            "prov:startTime": activity["started_at"].isoformat(),
+            "prov:endTime": activity["finished_at"].isoformat(),
+            **_attributes({"parameters": activity["parameters"], "mass_balance": balance}),
         }
-        for kind, label in (("Person", f"{done['os_user']} as {done['db_user']}"), ("SoftwareAgent", done["software"])):
+        agents = {"Person": f"{activity['os_user']} as {activity['db_user']}", "SoftwareAgent": activity["software"]}
+        for kind, label in agents.items():
             agent = f"emicat:agent-{quote(label, safe='')}"
             self.sections["agent"][agent] = {
                 "prov:label": label,
                 "prov:type": {"$": f"prov:{kind}", "type": "xsd:QName"},
             }
             self.relate("wasAssociatedWith", activity=name, agent=agent)
-        self.relate("wasGeneratedBy", entity=made, activity=name)
+        self.relate("wasGeneratedBy", entity=generated, activity=name)
         for entity in used:
             self.relate("used", activity=name, entity=entity)
-            self.relate("wasDerivedFrom", generatedEntity=made, usedEntity=entity)
+            self.relate("wasDerivedFrom", generatedEntity=generated, usedEntity=entity)
 
     def version(self, record: Row) -> str:
         about = {key: value for key, value in record.items() if not isinstance(value, list | dict)}
-        made = self.entity("version", f"{record['dataset']}@{record['version']}", about)
+        generated = self.entity("version", f"{record['dataset']}@{record['version']}", about)
         used = [self.entity("version", ref, {}) for ref in record["inputs"]]
         used += [self.file(**source) for source in record["sources"]]
         for number, factor in enumerate(record["factors"], 1):
             used.append(self.entity("factor", f"{record['activity']['uuid']}-{number}", factor, factor["op"]))
-        self.activity(record["activity"], record["mass_balance"], made, used)
-        return made
+        self.activity(record["activity"], record["mass_balance"], generated, used)
+        return generated
+
+    def source(self, record: Row) -> None:
+        file = self.file(record["file"], record["sha256"])
+        for built in record["built_on_it"]:
+            version = self.entity("version", f"{built['dataset']}@{built['version']}", {})
+            self.relate("wasDerivedFrom", generatedEntity=version, usedEntity=file)
 
     def export(self, record: Row) -> None:
         file = self.file(record["file"], record["sha256"], edited=record["edited"])
-        versions = [self.version(ancestor) for ancestor in record["lineage"]][: len(record["inputs"])]
+        ancestors = []
+        for ancestor in record["lineage"]:
+            ancestors.append(self.version(ancestor))
+        versions = ancestors[: len(record["inputs"])]  # a lineage starts with the versions that were exported
         if record["activity"] and not record["edited"]:
             self.activity(record["activity"], record["mass_balance"], file, versions)
         else:
@@ -85,8 +94,11 @@ class _Document:
 
 def _attributes(values: Row) -> Row:
     """PROV attributes are plain values, so a structure goes in as JSON text."""
-    return {
-        f"emicat:{key}": json.dumps(value) if isinstance(value, list | dict) else value
-        for key, value in values.items()
-        if value not in (None, [], {})
-    }
+    attributes = {}
+    for key, value in values.items():
+        if value in (None, [], {}):
+            continue
+        if isinstance(value, list | dict):
+            value = json.dumps(value)
+        attributes[f"emicat:{key}"] = value
+    return attributes
