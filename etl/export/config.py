@@ -10,11 +10,14 @@ from typing import Any
 from ...core.errors import EmicatError, naming
 from ...core.grid import Earth
 from ...core.heights import Injection
+from ...core.options import option
 from ...core.profiles import SOLAR, Profile, time_zone
 from ...core.sizes import Bins
 from ...core.speciation import Speciation
 from ...core.time_axis import STEPS
 from ..formats.text import parse_toml, read_text
+
+_RULES = ("profile", "injection", "bins", "map")  # the keys that hold a list of tables
 
 
 @dataclass(frozen=True)
@@ -51,25 +54,39 @@ class Config(Target):
 
     @property
     def tops(self) -> tuple[float, ...] | None:
+        """The tops of the model's layers, in metres above ground."""
+        if not isinstance(self.layers, str):
+            return self.layers
         try:
-            return tuple(map(float, self.layers.split(","))) if isinstance(self.layers, str) else self.layers
+            return tuple(float(top) for top in self.layers.split(","))
         except ValueError:
-            raise EmicatError(f"--layers takes heights in metres, such as 50,150,500, not {self.layers!r}") from None
+            raise EmicatError(
+                f"{option('layers')} takes heights in metres, such as 50,150,500, not {self.layers!r}"
+            ) from None
+
+    @property
+    def writer_settings(self) -> dict[str, str]:
+        return {key: str(value) for key, value in self.settings.items()}
 
 
 def configure(target: Target) -> Config:
-    """The target's flags over its file."""
+    """The target's file, overridden by its flags."""
     if isinstance(target, Config):
         return target
     config = _load(Path(target.config).expanduser()) if target.config else Config()
-    flags = {item.name: value for item in fields(Target) if (value := getattr(target, item.name)) is not None}
-    settings = {key.lower(): str(value) for key, value in {**config.settings, **target.settings}.items()}
-    if not isinstance(flags.get("layers", ""), str):
-        flags["layers"] = tuple(map(float, flags["layers"]))
-    config = replace(config, **flags | {"settings": settings})
-    if config.step is not None and config.step.lower() not in STEPS:
-        raise EmicatError(f"--step takes {', '.join(STEPS)}, not {config.step!r}")
-    return replace(config, step=config.step and config.step.lower(), grid=config.grid and str(config.grid))
+    flags = {item.name: getattr(target, item.name) for item in fields(Target)}
+    flags = {name: value for name, value in flags.items() if value is not None}
+    flags["settings"] = {key.lower(): str(value) for key, value in {**config.settings, **target.settings}.items()}
+    if target.layers is not None and not isinstance(target.layers, str):
+        flags["layers"] = tuple(float(top) for top in target.layers)
+    config = replace(config, **flags)
+    if config.step is not None:
+        if config.step.lower() not in STEPS:
+            raise EmicatError(f"{option('step')} takes {', '.join(STEPS)}, not {config.step!r}")
+        config = replace(config, step=config.step.lower())
+    if config.grid:
+        config = replace(config, grid=str(config.grid))  # Python may give a path or a number
+    return config
 
 
 def _load(path: Path) -> Config:
@@ -77,42 +94,51 @@ def _load(path: Path) -> Config:
 
     text = read_text(path)
     with naming(path):
-        said = _tidied(parse_toml(text))
-        if own := {"config", "text"} & set(said):
-            raise EmicatError(f"{min(own)} is not a setting")
+        given = _normalised(parse_toml(text))
+        if internal := {"config", "text"} & set(given):
+            raise EmicatError(f"{min(internal)} is not a setting")
         try:
-            [config] = TypeAdapter(tuple[Config], config=ConfigDict(extra="forbid")).validate_python([said])
+            # Pydantic takes no `config` for a bare dataclass, so it is wrapped in a tuple.
+            [config] = TypeAdapter(tuple[Config], config=ConfigDict(extra="forbid")).validate_python([given])
         except ValidationError as error:
             raise EmicatError(_explain(error.errors()[0])) from None
-        time_zone(config.time_zone)
-    beside = {key: _beside(path, value) for key in ("grid", "terrain") if isinstance(value := said.get(key), str)}
-    return replace(config, text=text, **beside)
+        time_zone(config.time_zone)  # refuses an unknown one
+    files = {key: _beside(path, given[key]) for key in ("grid", "terrain") if isinstance(given.get(key), str)}
+    return replace(config, text=text, **files)
 
 
-def _tidied(said: dict[str, Any]) -> dict[str, Any]:
-    """Keys in any letter case, with hyphens as the flags have them; one `[profile]` for a list of them."""
+def _normalised(given: dict[str, Any]) -> dict[str, Any]:
+    """Keys may be in any letter case and have hyphens, as the flags do. One `[profile]` counts as a list of one."""
+    given = _with_plain_keys(given)
+    for name in _RULES:
+        if name in given:
+            tables = given[name] if isinstance(given[name], list) else [given[name]]
+            given[name] = [_with_plain_keys(table) for table in tables]
+    return given
 
-    def keys(table: Any) -> Any:
-        return (
-            {key.lower().replace("-", "_"): item for key, item in table.items()} if isinstance(table, dict) else table
-        )
 
-    said = keys(said)
-    for name in {"profile", "injection", "bins", "map"} & set(said):
-        said[name] = [keys(table) for table in (said[name] if isinstance(said[name], list) else [said[name]])]
-    return said
+def _with_plain_keys(table: Any) -> Any:
+    if not isinstance(table, dict):  # validation refuses it later
+        return table
+    return {key.lower().replace("-", "_"): value for key, value in table.items()}
 
 
 def _beside(config: Path, name: str) -> str:
     """Files that the configuration names are looked for in its folder first."""
-    return str(config.parent / name) if (config.parent / name.rsplit(":", 1)[0]).is_file() else name
+    file = name.rsplit(":", 1)[0]  # of GRIDDESC:NAME
+    if (config.parent / file).is_file():
+        return str(config.parent / name)
+    return name
 
 
 def _explain(problem: Mapping[str, Any]) -> str:
-    location: Sequence[Any] = problem["loc"][1:]
-    where = str(location[0])
+    """One of Pydantic's errors, in the terms of the TOML file."""
+    location: Sequence[Any] = problem["loc"][1:]  # without the index in the wrapping tuple
+    key = str(location[0])
     if len(location) > 2 and isinstance(location[1], int):
-        where = f"{location[2]} in [[{where}]] number {location[1] + 1}"
+        key = f"{location[2]} in [[{key}]] number {location[1] + 1}"
     if problem["type"] == "unexpected_keyword_argument":
-        return f"{where} is not a setting; docs/export-options.md lists them"
-    return f"{where} is missing" if problem["type"] == "missing" else f"{where}: {problem['msg'].lower()}"
+        return f"{key} is not a setting; docs/export-options.md lists them"
+    if problem["type"] == "missing":
+        return f"{key} is missing"
+    return f"{key}: {problem['msg'].lower()}"

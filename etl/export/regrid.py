@@ -3,184 +3,180 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
 from functools import cache, partial
+from typing import cast
 
 import numpy as np
 import shapely
 
 from ...core.crop import window
-from ...core.errors import EmicatError, warn
+from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.field_filter import last_rule
 from ...core.geometry import Region, footprint, polygons
 from ...core.grid import Grid
 from ...core.heights import kept_apart
-from ...core.period import Period, gaps
+from ...core.options import option
 from ...core.region_fractions import RegionFractions, Split
 from ...core.regrid import Regridder, regridder
 from ...core.values import Lazy, strips
 from ...models.database import Database, Row
-from ...models.periods import to_multirange
 from ..model_grids.domain import Domain
 from ..model_grids.targets import is_resolution, target_domain
-from ..store.fields import load_fields
-from ..store.region_lookup import find_regions, selected_regions, warn_of_edges
+from ..store.region_lookup import selected_regions
 from ..store.regions import load_land
-from ..store.selection import Selection, field_ids, select_fields
+from ..store.selection import Selection
 from ..writers import Layout, writers
 from .config import Config, Target, configure
+from .stored_fields import stored_fields
 from .weight_cache import cached_weights
 
-_FIELDS = """
-    SELECT * FROM emicat.field
-    WHERE id = ANY (%(ids)s) AND (%(during)s::tsmultirange IS NULL OR climatology IS NULL AND period && %(during)s)
-    ORDER BY id
-"""
+Notes = Mapping[str, float]  # for the attributes of a variable: the radii of its size bin, if it is one
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class RegriddedField:
     """A lazy field on the output's grid, over its whole period even if only a part of that is asked for."""
 
     field: Field
     source: Field  # on its own grid, and not cut to the region
-    inside: Callable[[], float]  # the source's mass within the output; it is free once `field` has been read
-    notes: Mapping[str, float]
+    mass_inside: Callable[[], float]  # the source's mass within the output; it is free once `field` has been read
+    notes: Notes
 
 
 @dataclass(frozen=True, eq=False)
-class Placing:
-    fields: list[Placed]
+class Regridded:
+    """All the fields of an export on one domain, and the layout that its format needs."""
+
+    fields: list[RegriddedField]
     unbinned: list[Field]  # mass that no bin of radius takes
     domain: Domain
     layout: Layout
 
 
-def place(database: Database, version: Row, selection: Selection, target: Target) -> Placing:
+def regrid_selection(database: Database, version: Row, selection: Selection, target: Target) -> Regridded:
     """The same arguments always give the same fields in the same order, and each can be read on its own."""
     config = configure(target)
-    stored = _stored(database, version, selection, config.base_year)
-    layout = writers()[(config.format or "cf").lower()].layout(stored, config.settings)  # pyright: ignore[reportArgumentType]
-    if (during := selection.during) and not (layout.for_model or config.step in ("day", "hour")):
-        stored = [field for field in stored if field.period.share(during)]
+    stored = stored_fields(database, version, selection, config.base_year)
+    writer = writers()[(config.format or "cf").lower()]
+    layout = writer.layout(stored, config.writer_settings)
+    real_calendar = layout.for_model or config.step in ("day", "hour")
+    if selection.during and not real_calendar:
+        stored = [field for field in stored if field.period.share(selection.during)]
         if not stored:
-            raise EmicatError(f"the calendar of {version['ref']} has no {during}: give --step day for the real one")
+            raise EmicatError(
+                f"the calendar of {version['ref']} has no {selection.during}: "
+                f"give {option('step', 'day')} for the real one"
+            )
     domain = _domain(stored, config, layout)
-    sources, unbinned = [], []
-    for field in stored:
-        if bins := last_rule(config.bins, field):
-            sources += bins.split(field)
-            unbinned += [bins.left_out(field)] * (bins.quantity != "number")
-        else:
-            sources.append((field, {}))
+    binned, unbinned = _split_into_bins(stored, config)
     if config.layers is not None:
-        sources = [(part, notes) for field, notes in sources for part in kept_apart(field, domain.grid)]
-    sources = [(_totalling(field), notes) for field, notes in sources]
-    cut, block = [field for field, _ in sources], None
+        binned = [(layer, notes) for field, notes in binned for layer in kept_apart(field, domain.grid)]
+    sources = [_totalled_when_read(field) for field, _ in binned]
+
+    masked, crop = sources, None
     if regions := selected_regions(database, selection):
         region = Region("", "", polygons(shapely.union_all([region.geometry for region in regions])))
-        cut = _masked(database, cut, region, selection.split)
-        # Mass stays in its source cell, so the output has to hold all of each cell that the region touches.
-        if not (config.grid or layout.grid):
-            block = window(domain.grid, region.geometry)
-            domain = Domain(block.target)
-        elif not layout.grid and is_resolution(config.grid or ""):
-            touched = [footprint(window(grid, region.geometry).target) for grid in {field.grid for field in cut}]
-            domain = Domain(window(domain.grid, shapely.union_all(touched)).target)
-    placed = [
-        _placed(source, field, domain.grid, block, notes) for (source, notes), field in zip(sources, cut, strict=True)
+        masked = _masked(database, sources, region, selection.split)
+        if not layout.grid:
+            domain, crop = _cropped_domain(domain, sources, region, config.grid)
+    fields = [
+        _regrid_field(source, field, domain.grid, crop, notes)
+        for source, field, (_, notes) in zip(sources, masked, binned, strict=True)
     ]
-    return Placing(placed, unbinned, domain, layout)
-
-
-def _stored(database: Database, version: Row, selection: Selection, base_year: int | str | None) -> list[Field]:
-    during, base = selection.during, str(base_year).lower()
-    timeless = replace(selection, year=None, start=None, end=None)
-    if base_year is None:
-        return _in_time(database, version, timeless, selection)
-    if not (base == "mean" or base.isdecimal()):
-        raise EmicatError(f"--base-year takes a year of the inventory, or mean, not {base_year!r}")
-    if during is None or during.start == datetime.min or during.end == datetime.max:
-        raise EmicatError("--base-year needs the dates to write: give --year, or both --from and --to")
-    if base == "mean":
-        every = select_fields(database, version, timeless)
-        if not (fields := [field for field in every if field.period.climatology]):
-            raise EmicatError(f"{version['ref']} has no multi-year mean: give --base-year one of its years")
-        if left := sorted({(f.species, f.sector) for f in every} - {(f.species, f.sector) for f in fields}):
-            names = "; ".join(map(", ".join, left[:4])) + f" and {len(left) - 4} more" * (len(left) > 4)
-            warn(f"there is no multi-year mean of {names}, so it is left out")
-    else:
-        year = Period.year(int(base))
-        fields = _in_time(database, version, timeless, replace(timeless, year=int(base)))
-        fields = [replace(f.scaled(f.period.share(year)), period=f.period.within(year)) for f in fields]
-    if not (fields := list(_redated(fields, during))):
-        raise EmicatError(f"{version['ref']} has no data for that time of year in --base-year {base_year}")
-    if missing := gaps(during, [span for field in fields for span in field.period.spans]):
-        warn(f"--base-year {base_year} has nothing for {missing}")
-    return fields
-
-
-def _in_time(database: Database, version: Row, timeless: Selection, selection: Selection) -> list[Field]:
-    """The whole fields that meet the asked dates in the real calendar, in which any February may have a 29th."""
-    asked = {"ids": field_ids(database, version, timeless), "during": to_multirange(selection.during)}
-    fields = load_fields(database, database.rows(_FIELDS, asked))
-    if not fields:
-        field_ids(database, version, selection)  # it says what the version has instead
-    if selection.during:
-        database.rows("SELECT emicat.warn_of_gaps(%(ids)s, %(during)s)", asked)
-    warn_of_edges(database, asked["ids"], find_regions(database, selection))
-    return fields
-
-
-def _redated(fields: Sequence[Field], during: Period) -> Iterator[Field]:
-    # A mean winter may start in the year before.
-    for year in range(max(during.start.year - 1, 1), (during.end - timedelta(seconds=1)).year + 1):
-        for field in fields:
-            with suppress(EmicatError):  # 29 February, in a year without one
-                if (period := field.period.in_year(year)).within(during):
-                    yield replace(field, period=period)
+    return Regridded(fields, unbinned, domain, layout)
 
 
 def _domain(fields: Sequence[Field], config: Config, layout: Layout) -> Domain:
+    """The format's own grid, else the one asked for, else that of the fields."""
     asked = target_domain(config.grid) if config.grid else None
     if layout.grid:
         if asked and asked.grid != layout.grid:
-            raise EmicatError(f"this format has its own grid, of {layout.grid}: leave out --grid")
+            raise EmicatError(f"this format has its own grid, of {layout.grid}: leave out {option('grid')}")
         return Domain(layout.grid)
-    if not asked and len({field.grid for field in fields}) > 1:
-        raise EmicatError("the fields are on different grids: give --grid, or choose some with --species or --sector")
-    return asked or Domain(fields[0].grid)
+    if asked:
+        return asked
+    if len({field.grid for field in fields}) > 1:
+        raise EmicatError(
+            f"the fields are on different grids: give {option('grid')}, "
+            f"or choose some with {option('species')} or {option('sector')}"
+        )
+    return Domain(fields[0].grid)
+
+
+def _split_into_bins(fields: Sequence[Field], config: Config) -> tuple[list[tuple[Field, Notes]], list[Field]]:
+    """The fields, each replaced by its size bins if it has any, and the mass that those bins leave out."""
+    binned: list[tuple[Field, Notes]] = []
+    unbinned = []
+    for field in fields:
+        bins = last_rule(config.bins, field)
+        if not bins:
+            binned.append((field, {}))
+            continue
+        binned += bins.split(field)
+        if bins.quantity != "number":
+            unbinned.append(bins.left_out(field))
+    return binned, unbinned
 
 
 def _masked(database: Database, fields: Sequence[Field], region: Region, split: str) -> list[Field]:
-    splits = [field.split if split == "auto" else split for field in fields]
-    land = load_land(database.connection) if set(splits) != {"area"} else None
-    shares = cache(lambda grid: RegionFractions(grid, [region], land))
+    """The fields, with each cell's mass cut to the region's share of it."""
+    splits = [cast(Split, field.split if split == "auto" else split) for field in fields]
+    land = None
+    if set(splits) != {"area"}:
+        land = load_land(database.connection)
+
+    @cache
+    def fractions(grid: Grid) -> RegionFractions:
+        return RegionFractions(grid, [region], land)
 
     def mask(grid: Grid, split: Split, strip: np.ndarray, rows: slice) -> np.ndarray:
-        return strip * shares(grid).weights(split, rows)
+        return strip * fractions(grid).weights(split, rows)
 
-    return [field.map(partial(mask, field.grid, split)) for field, split in zip(fields, splits, strict=True)]  # pyright: ignore[reportArgumentType]
-
-
-def _placed(source: Field, cut: Field, grid: Grid, block: Regridder | None, notes: Mapping[str, float]) -> Placed:
-    mover = block or (regridder(cut.grid, grid, cached_weights) if cut.grid != grid else None)
-    if cut is source and (mover is None or mover.holds_all):
-        return Placed(mover.move(cut) if mover else cut, source, lambda: source.total, notes)
-    if mover is None:
-        tally = _Tally(cut, list(strips(grid.shape)), lambda strip, _: float(np.nansum(strip, dtype=np.float64)))
-        return Placed(tally.field, source, tally.total, notes)
-    tally = _Tally(cut, mover.bands, mover.inside)
-    return Placed(mover.move(tally.field), source, tally.total, notes)
+    return [field.map(partial(mask, field.grid, split)) for field, split in zip(fields, splits, strict=True)]
 
 
-def _totalling(field: Field) -> Field:
+def _cropped_domain(
+    domain: Domain, fields: Sequence[Field], region: Region, asked_grid: str | None
+) -> tuple[Domain, Regridder | None]:
+    """The domain around a region and, if the fields stay on their own grid, the regridder that crops them to it."""
+    if not asked_grid:
+        crop = window(domain.grid, region.geometry)
+        return Domain(crop.target), crop
+    if not is_resolution(asked_grid):  # a model's grid keeps its extent
+        return domain, None
+    # Mass stays in its source cell, so the output has to hold all of each cell that the region touches.
+    touched = [footprint(window(grid, region.geometry).target) for grid in {field.grid for field in fields}]
+    return Domain(window(domain.grid, shapely.union_all(touched)).target), None
+
+
+def _regrid_field(source: Field, masked: Field, grid: Grid, crop: Regridder | None, notes: Notes) -> RegriddedField:
+    """`masked` is `source` itself if there is no region."""
+    to_grid = crop
+    if to_grid is None and masked.grid != grid:
+        to_grid = regridder(masked.grid, grid, cached_weights)
+
+    if to_grid is None:
+        if masked is source:
+            return RegriddedField(source, source, lambda: source.total, notes)
+        tally = _Tally(masked, list(strips(grid.shape)), lambda strip, _: _total(strip))
+        return RegriddedField(tally.field, source, tally.total, notes)
+    if masked is source and to_grid.holds_all:
+        return RegriddedField(to_grid.move(source), source, lambda: source.total, notes)
+    tally = _Tally(masked, to_grid.bands, to_grid.inside)
+    return RegriddedField(to_grid.move(tally.field), source, tally.total, notes)
+
+
+def _total(strip: np.ndarray) -> float:
+    return float(np.nansum(strip, dtype=np.float64))
+
+
+def _totalled_when_read(field: Field) -> Field:
     """The same field, which knows its total once all its strips have been read, as a stored one does already."""
-    if not isinstance(values := field.values, Lazy) or values.known_total is not None:
+    values = field.values
+    if not isinstance(values, Lazy) or values.known_total is not None:
         return field
     unread, sums = list(strips(values.shape)), []
 
@@ -188,12 +184,13 @@ def _totalling(field: Field) -> Field:
         strip = values[rows]
         if rows in unread:
             unread.remove(rows)
-            sums.append(float(np.nansum(strip, dtype=np.float64)))
-            watched.known_total = None if unread else math.fsum(sums)
+            sums.append(_total(strip))
+            if not unread:
+                totalled.known_total = math.fsum(sums)
         return strip
 
-    watched = Lazy(values.shape, read)
-    return replace(field, values=watched)
+    totalled = Lazy(values.shape, read)
+    return replace(field, values=totalled)
 
 
 class _Tally:
@@ -202,9 +199,9 @@ class _Tally:
     def __init__(self, field: Field, bands: list[slice], measure: Callable[[np.ndarray, slice], float]) -> None:
         self._bands, self._measure = bands, measure
         self._sums: dict[int, float] = {}
-        self.field = field.map(self._see)
+        self.field = field.map(self._record)
 
-    def _see(self, strip: np.ndarray, rows: slice) -> np.ndarray:
+    def _record(self, strip: np.ndarray, rows: slice) -> np.ndarray:
         if rows.start not in self._sums and rows in self._bands:
             self._sums[rows.start] = self._measure(strip, rows)
         return strip
@@ -212,5 +209,5 @@ class _Tally:
     def total(self) -> float:
         for band in self._bands:
             if band.start not in self._sums:
-                self.field.values[band]
+                self.field.values[band]  # reading it records it
         return sum(self._sums[band.start] for band in self._bands)

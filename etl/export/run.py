@@ -1,4 +1,4 @@
-"""Export: stored fields, placed on a grid and shaped into variables, through a writer into files."""
+"""Export: stored fields, regridded and assembled into variables, through a writer into files."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from ...core.errors import EmicatError, warn
+from ...core.options import setting
 from ...core.output_variables import Variable
 from ...models.database import Database, Row
 from .. import writers
@@ -20,11 +21,12 @@ from ..progress import Progress, silent
 from ..sources.source import SYNTHETIC_MARK
 from ..store.activity import Activity, Balance, software
 from ..store.selection import Selection, resolve
-from .assemble import Shaping
+from .assemble import assemble
 from .config import Config, Target, configure
 from .delivery import deliver
-from .regrid import Placing, place
-from .spill import Parked, park
+from .mass_balance import mass_balance
+from .regrid import Regridded, regrid_selection
+from .spill import SpilledField, spill
 from .staging import Stage, staged, writing
 
 __all__ = ["Target", "export"]
@@ -44,24 +46,19 @@ def export(
     config = configure(target)
     writer = writers.choose(config.format, Path(output))
     config = replace(config, format=writer.name)
-    if unknown := set(config.settings) - set(writer.settings):
-        takes = f"; it takes {', '.join(writer.settings)}" if writer.settings else ""
-        raise EmicatError(f"the format {writer.name} has no --option {min(unknown)}{takes}")
+    _check_settings(config, writer)
     version = resolve(database, ref)
     [clock] = database.rows("SELECT now()")
     activity = Activity("export", {}, [version["version_id"]], started_at=clock["now"])
     with staged(Path(output), overwrite) as stage:
         job = _Job(database, version, selection, config, stage, _attributes(version, activity, config))
         if workers:
-            with workers.pool() as pool:
-                shares = pool.run(_place_share, [job], progress)
-                parked = {place: one for share in shares for place, one in share.items()}
-                [(rows, grid)] = pool.run(_write_parked, [job, parked], progress, shares=1)
+            rows, grid_digest = _write_on_workers(job, workers, progress)
         else:
-            rows, grid = _write(job, job.place(), progress)
+            rows, grid_digest = _write(job, job.regrid(), progress)
         if not any(row["kg_out"] for row in rows) and any(row["kg_outside"] for row in rows):
             warn("none of the mass lies within the output's domain")
-        activity.parameters = _parameters(selection, config) | {"grid_digest": grid}
+        activity.parameters = _parameters(selection, config) | {"grid_digest": grid_digest}
         activity.balances = [_balance(row) for row in rows]
         deliver(database, stage, activity)
     return rows
@@ -76,61 +73,83 @@ class _Job:
     stage: Stage
     attributes: dict[str, str]
 
-    def place(self) -> Placing:
-        return place(self.database, self.version, self.selection, self.config)
+    def regrid(self) -> Regridded:
+        return regrid_selection(self.database, self.version, self.selection, self.config)
 
 
-def _write(job: _Job, placing: Placing, progress: Progress) -> tuple[list[Row], str]:
+def _check_settings(config: Config, writer: writers.Writer) -> None:
+    if unknown := set(config.settings) - set(writer.settings):
+        message = f"the format {writer.name} has no {setting(min(unknown), keyword='settings')}"
+        if writer.settings:
+            message += f"; it takes {', '.join(writer.settings)}"
+        raise EmicatError(message)
+
+
+def _write(job: _Job, regridded: Regridded, progress: Progress) -> tuple[list[Row], str]:
     """Returns the mass balance, and the digest of the output's grid."""
     config, stage = job.config, job.stage
     writer = writers.choose(config.format, stage.target)
     with tempfile.TemporaryFile(dir=stage.scratch) as scratch:
-        shaping = Shaping(placing, job.selection.during, config, writer, scratch)
-        settings = {key: str(value) for key, value in config.settings.items()}
+        assembly = assemble(regridded, job.selection.during, config, writer, scratch)
         request = writers.Request(
-            job.attributes,
-            config.units,
-            config.earth or "sphere",
-            settings,
-            placing.domain,
-            stage.target,
-            shaping.chemistry,
+            attributes=job.attributes,
+            units=config.units,
+            earth=config.earth or "sphere",
+            settings=config.writer_settings,
+            domain=regridded.domain,
+            destination=stage.target,
+            chemistry=assembly.chemistry,
         )
-        _report_to(progress, shaping.variables)
+        _report_to(progress, assembly.variables)
         if isinstance(writer, writers.VariableWriter):
-            writer.write_variables(shaping.variables, stage.path, request)
+            writer.write_variables(assembly.variables, stage.path, request)
         else:
-            writer.write([field for variable in shaping.variables for field in variable.fields()], stage.path, request)
-        return shaping.balance(), placing.domain.grid.digest
+            writer.write([field for variable in assembly.variables for field in variable.fields()], stage.path, request)
+        return mass_balance(assembly), regridded.domain.grid.digest
 
 
-def _place_share(job: _Job, share: int, shares: int) -> dict[int, Parked]:
+def _write_on_workers(job: _Job, workers: Workers, progress: Progress) -> tuple[list[Row], str]:
+    """As `_write`. All the workers regrid, and then one of them writes."""
+    with workers.pool() as pool:
+        spilled: dict[int, SpilledField] = {}
+        for result in pool.run(_regrid_and_spill, [job], progress):
+            spilled.update(result)
+        [written] = pool.run(_write_spilled, [job, spilled], progress, shares=1)
+    return written
+
+
+def _regrid_and_spill(job: _Job, task: int, task_count: int) -> dict[int, SpilledField]:
+    """This task's fields, by their index among all of the export's."""
     if not job.stage.scratch.is_dir():
         raise EmicatError(f"{job.stage.target}: a worker cannot see that folder: write to shared storage")
     with closing(job.database), writing(job.stage.target):
-        fields = job.place().fields
-        return {n: park(fields[n], job.stage.scratch) for n in range(share, len(fields), shares)}
+        fields = job.regrid().fields
+        return {index: spill(fields[index], job.stage.scratch) for index in range(task, len(fields), task_count)}
 
 
-def _write_parked(job: _Job, parked: dict[int, Parked], share: int, shares: int) -> tuple[list[Row], str]:
+def _write_spilled(job: _Job, spilled: dict[int, SpilledField], task: int, task_count: int) -> tuple[list[Row], str]:
     with closing(job.database), writing(job.stage.target):
-        job.stage.clear()  # of what a worker that died at this left
-        placing = job.place()
-        return _write(
-            job, replace(placing, fields=[parked[n].restore(one) for n, one in enumerate(placing.fields)]), silent
-        )
+        job.stage.clear()  # a worker may have died while it wrote
+        regridded = job.regrid()
+        restored = [spilled[index].restore(field) for index, field in enumerate(regridded.fields)]
+        return _write(job, replace(regridded, fields=restored), silent)
 
 
 def _parameters(selection: Selection, config: Config) -> Row:
-    asked = asdict(selection) | {item.name: getattr(config, item.name) for item in fields(Target)}
-    asked |= {"config_text": config.text, "earth": config.earth or "sphere"}
+    """What was asked for, for the log."""
+    flags = {item.name: getattr(config, item.name) for item in fields(Target)}
+    asked = {**asdict(selection), **flags, "config_text": config.text, "earth": config.earth or "sphere"}
     return {key: value for key, value in asked.items() if value not in (None, {}, [], ())}
 
 
 def _report_to(progress: Progress, variables: Sequence[Variable]) -> None:
     done, total = count(1), sum(variable.pieces for variable in variables)
+
+    def report(name: str) -> None:
+        progress(name, next(done), total)
+
     for variable in variables:
-        variable.on_read = partial(lambda name: progress(name, next(done), total), str(variable))
+        variable.on_read = partial(report, str(variable))
 
 
 def _balance(row: Row) -> Balance:

@@ -12,17 +12,20 @@ from ...core.values import Lazy, Values
 
 def spooled(file: IO[bytes], values: Values) -> Lazy:
     """The same values. Each band of rows is worked out once, and added to `file`."""
-    kept: dict[tuple[int, int], tuple[int, np.dtype]] = {}
+    height, width = values.shape
+    saved: dict[tuple[int, int], tuple[int, np.dtype]] = {}  # the offset in the file and the type of each band
 
     def read(rows: slice) -> np.ndarray:
-        if (rows.start, rows.stop) not in kept:
+        band = rows.start, rows.stop
+        if band not in saved:
             strip = np.ascontiguousarray(values[rows])
-            kept[rows.start, rows.stop] = file.seek(0, os.SEEK_END), strip.dtype
+            offset = file.seek(0, os.SEEK_END)
             file.write(strip.data)
+            saved[band] = offset, strip.dtype
             return strip
-        offset, dtype = kept[rows.start, rows.stop]
+        offset, dtype = saved[band]
+        row_count = rows.stop - rows.start
         file.seek(offset)
-        height, width = rows.stop - rows.start, values.shape[1]
-        return np.frombuffer(file.read(height * width * dtype.itemsize), dtype).reshape(height, width)
+        return np.frombuffer(file.read(row_count * width * dtype.itemsize), dtype).reshape(row_count, width)
 
-    return Lazy((values.shape[0], values.shape[1]), read)
+    return Lazy((height, width), read)

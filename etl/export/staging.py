@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import EmicatError
+from ...core.options import option
 
 _PREFIX = ".emicat-partial-"
 
@@ -40,7 +41,7 @@ class Stage:
         moves = {made: self.target.with_name(made.name) for made in self.written()}
         for made, final in moves.items():
             _refuse_existing(final, self.overwrite)
-            # Only what an export writes anew is replaced, so a mistyped -o cannot wipe a folder.
+            # Only what an export writes anew is replaced, so a mistyped name cannot wipe a folder.
             if final.is_dir() and not (made.is_dir() and _holds_only_output(final, made)):
                 raise EmicatError(f"{final} is a folder with other things in it: name a new file or folder")
         for made, final in moves.items():
@@ -83,17 +84,21 @@ def writing(target: Path) -> Iterator[None]:
 
 
 def _refuse_existing(path: Path, overwrite: bool) -> None:
-    if os.path.lexists(path) and not overwrite and not (path.is_dir() and not any(path.iterdir())):
-        raise EmicatError(f"{path} exists: give --overwrite to replace it")
+    if overwrite or not os.path.lexists(path):
+        return
+    is_empty_folder = path.is_dir() and not any(path.iterdir())
+    if not is_empty_folder:
+        raise EmicatError(f"{path} exists: give {option('overwrite', True)} to replace it")
 
 
 def _holds_only_output(old: Path, new: Path) -> bool:
+    """Whether the folder `old` is a Zarr store, or has only files that `new` has too."""
     names = {path.name for path in old.iterdir()}
     return "zarr.json" in names or names <= {path.name for path in new.iterdir()}
 
 
 def _clear_abandoned(folder: Path) -> None:
-    """Remove the scratch folders of processes that were killed."""
+    """Remove the scratch folders of processes that were killed. One that still runs holds its lock."""
     for made in folder.glob(f"{_PREFIX}*/new"):
         with suppress(OSError), (made.parent / "lock").open("a") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

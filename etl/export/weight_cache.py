@@ -42,14 +42,18 @@ def _load(path: Path, key: str) -> list[Block]:
     with suppress(OSError):
         path.touch()
 
-    def read(number: int) -> Weights:
-        return Weights(*(file[f"{name}{number}"] for name in Weights._fields))
+    def read(index: int) -> Weights:
+        return Weights(*(file[f"{name}{index}"] for name in Weights._fields))
 
-    held = cache(read) if path.stat().st_size <= _HELD_BYTES else read
-    return [Block(slice(a, b), slice(c, d), partial(held, n)) for n, (a, b, c, d) in enumerate(file["rows"].tolist())]
+    weights = cache(read) if path.stat().st_size <= _HELD_BYTES else read
+    return [
+        Block(slice(source_start, source_stop), slice(target_start, target_stop), partial(weights, index))
+        for index, (source_start, source_stop, target_start, target_stop) in enumerate(file["rows"].tolist())
+    ]
 
 
-def _save(path: Path, key: str, made: Iterable[Block]) -> None:
+def _save(path: Path, key: str, computed: Iterable[Block]) -> None:
+    """As `np.savez`, but with only one block in memory at a time."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         with zipfile.ZipFile(Path(scratch, path.name), "w") as file:
@@ -59,9 +63,9 @@ def _save(path: Path, key: str, made: Iterable[Block]) -> None:
                     np.save(member, array)
 
             rows = []
-            for block in made:
+            for index, block in enumerate(computed):
                 for name, array in block.weights()._asdict().items():
-                    put(f"{name}{len(rows)}", array)
+                    put(f"{name}{index}", array)
                 rows.append((block.source.start, block.source.stop, block.target.start, block.target.stop))
             put("rows", np.array(rows))
             put("key", np.array(key))

@@ -17,7 +17,7 @@ from emicat.core.period import Period
 from emicat.core.profiles import Profile, time_share
 from emicat.core.sizes import effective_radius
 from emicat.core.values import Lazy
-from emicat.etl.export import regrid
+from emicat.etl.export import stored_fields
 
 from support.data import store, write_netcdf
 from support.exports import GLOBE, PATTERN, emission, spots
@@ -121,7 +121,7 @@ def test_a_base_year_or_a_mean_stands_in_for_other_dates(export):
 
 def test_memory_does_not_grow_with_steps_and_each_field_is_read_once(cli, database, tmp_path, monkeypatch):
     store(database, "inv@1", [emission(period=Period.month(2000, 1))])
-    reads, load = [], regrid.load_fields
+    reads, load = [], stored_fields.load_fields
 
     def watched(*given):
         [field] = load(*given)
@@ -129,7 +129,7 @@ def test_memory_does_not_grow_with_steps_and_each_field_is_read_once(cli, databa
             replace(field, values=Lazy(GLOBE.shape, lambda rows: reads.append(1) or field.values[rows], field.total))
         ]
 
-    monkeypatch.setattr(regrid, "load_fields", watched)
+    monkeypatch.setattr(stored_fields, "load_fields", watched)
 
     def peak(last):
         tracemalloc.start()
@@ -274,6 +274,6 @@ def test_faults_in_the_options_are_named(cli, database, tmp_path):
         (tmp_path / "run.toml").write_text(text)
         assert cause in cli.error("export", "inv", *flags)
     (tmp_path / "run.toml").write_text(WEEKEND + "sector = 'raods'")
-    said = cli("export", "inv", *flags).err
-    assert "raods fits none of the exported fields" in said
-    assert "give --step" in said
+    stderr = cli("export", "inv", *flags).err
+    assert "raods fits none of the exported fields" in stderr
+    assert "give --step" in stderr

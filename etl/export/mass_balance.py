@@ -1,0 +1,101 @@
+"""Where the mass of an export went: written, left outside, or moved by profiles to other dates.
+
+Each amount is measured on its own: from stored totals, from what the writer read, from the outline of the domain,
+and from the profile over the whole range of dates. If they do not add up, the export fails.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import EmicatError
+from ...core.field import Field
+from ...core.output_variables import Arrangement, Part
+from ...core.values import strips
+from ...models.database import Row
+from .assemble import Assembly
+from .regrid import RegriddedField
+
+# Both are fractions of the gross mass.
+_TOLERANCE = 1e-7  # rounding stays far below this
+_NEGLIGIBLE = 1e-12  # reported as 0
+
+
+@dataclass
+class _Account:
+    given: float = 0.0
+    outside: float = 0.0
+    shifted: float = 0.0
+    written: float = 0.0
+    gross: float = 0.0  # sources and sinks both counted as positive
+
+    def without_noise(self, mass: float) -> float:
+        return mass if abs(mass) > _NEGLIGIBLE * self.gross else 0.0
+
+
+def mass_balance(assembly: Assembly) -> list[Row]:
+    """A row for each species, once a writer has read the variables."""
+    how = assembly.arrangement
+    accounts: defaultdict[tuple[str, str, str], _Account] = defaultdict(_Account)
+    for variable in assembly.variables:
+        account = accounts[variable.like.species, variable.like.basis, variable.like.unit]
+        account.written += variable.written
+        account.gross += variable.written_unsigned
+        for term in variable.parts:
+            origin, share = assembly.origins[term], _share_asked_for(term.field, how)
+            account.given += origin.source.total * term.factor * share
+            account.outside += (origin.source.total - origin.mass_inside()) * term.factor * share
+            account.gross += abs(origin.source.total) * term.factor * share
+            account.shifted += _shifted(term, origin, share, how) * term.factor
+    for field in assembly.unbinned:
+        account = accounts[field.species, field.basis, field.unit]
+        mass = field.total * _share_asked_for(field, how)
+        account.given += mass
+        account.outside += mass
+        account.gross += abs(mass)
+
+    rows = [_checked_row(*key, account) for key, account in accounts.items()]
+    for column, usual in (("kg_shifted", 0), ("unit", "kg")):  # shown only where they tell something
+        if all(row[column] == usual for row in rows):
+            for row in rows:
+                del row[column]
+    return rows
+
+
+def _share_asked_for(field: Field, how: Arrangement) -> float:
+    """The share of the field's period that lies within the export's dates."""
+    return field.period.share(how.during) if how.during else 1.0
+
+
+def _shifted(term: Part, origin: RegriddedField, even_share: float, how: Arrangement) -> float:
+    """The mass that a profile moves out of the export's dates, compared with an even rate."""
+    field = term.field
+    wanted = how.wanted(field.period)
+    if wanted.spans == field.period.spans:
+        return 0.0
+    bands = list(strips(field.grid.shape))
+    share = how.share(term, wanted, bands[0])
+    if np.ndim(share) == 0:  # the same in every cell, so the values need not be read
+        return origin.mass_inside() * (even_share - float(share))
+    return sum(float(np.nansum(field.values[rows] * (even_share - how.share(term, wanted, rows)))) for rows in bands)
+
+
+def _checked_row(species: str, basis: str, unit: str, account: _Account) -> Row:
+    unexplained = account.given - account.written - account.outside - account.shifted
+    if not abs(unexplained) <= _TOLERANCE * account.gross:  # NaN fails too
+        raise EmicatError(
+            f"the mass of {species} does not balance ({account.given:.9g} {unit} in, {account.written:.9g} out, "
+            f"{account.outside + account.shifted:.9g} left out), so nothing was written. This is a fault in emicat"
+        )
+    return {
+        "species": species,
+        "basis": basis,
+        "kg_in": account.given,
+        "kg_out": account.written,
+        "kg_outside": account.without_noise(account.outside),
+        "kg_shifted": account.without_noise(account.shifted),
+        "unit": unit,
+    }
