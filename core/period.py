@@ -151,9 +151,11 @@ class Period:
 
     def brief(self) -> str:
         """The period in a few words, however many spans it has."""
-        if len(self.spans) <= 3:
-            return str(self)
-        return f"{replace(self, spans=((self.start, self.end),))} with gaps"
+        if len(self.spans) > 3:
+            return f"{replace(self, spans=((self.start, self.end),))} with gaps"
+        if self.climatology and str(self).startswith("yyyy ("):  # a whole year, whose number is only nominal
+            return f"mean of {self.climatology[0]}-{self.climatology[1]}"
+        return str(self)
 
     def __str__(self) -> str:
         text = " + ".join(_describe(span) for span in self.spans)
