@@ -14,6 +14,7 @@ from . import browse, regions, totals
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from sqlalchemy import Engine
 
     from ..etl.ingest.arguments import Paths
 
@@ -22,7 +23,7 @@ class Catalog:
     """The catalog at `url`, else at EMICAT_DATABASE_URL, else on the private server.
 
     `filters` are the members of `Selection`: species, sector, year, start, end, regions, region, bbox,
-    geometry and split. Faults raise `EmicatError`, and doubts are issued as `EmicatWarning`.
+    geometry and split. Errors are `EmicatError`s, and warnings are `EmicatWarning`s.
     """
 
     def __init__(self, url: str | None = None) -> None:
@@ -40,6 +41,11 @@ class Catalog:
     def close(self) -> None:
         self.database.close()
 
+    @property
+    def engine(self) -> Engine:
+        """A SQLAlchemy engine, for querying the catalog through the models in `emicat.models.tables`."""
+        return self.database.engine
+
     def ingest(self, paths: Paths, **options: Any) -> list[Row]:
         """Store files as new versions. `options` are the flags of `emicat ingest`."""
         from ..etl.ingest.arguments import ingest
@@ -56,7 +62,8 @@ class Catalog:
         self, ref: str, *, by: Names = None, basis: str | None = None, unit: str = "kg", **filters: Any
     ) -> pd.DataFrame:
         """The rows of `emicat totals`. A region with no data has a value of NaN."""
-        return _frame(totals.totals(self.database, ref, Selection(**filters), by, basis, unit)).astype({"value": float})
+        rows = totals.totals(self.database, ref, Selection(**filters), by, basis, unit)
+        return _frame(rows).astype({"value": float})
 
     def open(
         self,
@@ -67,21 +74,21 @@ class Catalog:
         year: int | None = None,
         units: str | None = None,
     ) -> xr.Dataset:
-        """The version as a lazy Dataset, in kg a cell over each period unless `units` says otherwise."""
+        """The version as a lazy Dataset, in kg per cell over each period unless `units` says otherwise."""
         from .to_xarray import as_dataset
 
         version = resolve(self.database, ref)
         kinds = ("emission", "activity", "factor")
-        return as_dataset(
-            version, select_fields(self.database, version, Selection(species, sector, year), kinds), units
-        )
+        selected = select_fields(self.database, version, Selection(species, sector, year), kinds)
+        return as_dataset(version, selected, units)
 
     def export(self, ref: str, output: str | Path, *, overwrite: bool = False, **options: Any) -> pd.DataFrame:
         """Write files, and return the mass balance. `options` are filters and the members of `Target`."""
         from ..etl.cluster import Workers
         from ..etl.export.run import Target, export
 
-        selection, workers = _selection(options), Workers(options.pop("workers", None), options.pop("scheduler", None))
+        selection = _pop_selection(options)
+        workers = Workers(options.pop("workers", None), options.pop("scheduler", None))
         return _frame(export(self.database, ref, output, selection, Target(**options), overwrite, workers=workers))
 
     def regions(self, region_set: str | None = None) -> pd.DataFrame:
@@ -123,18 +130,21 @@ class Catalog:
         """What changed from `a` to `b`. `options` are filters, `basis`, `unit` and `top`."""
         from .diff import diff
 
-        return _frame(diff(self.database, a, b, _selection(options), **options))
+        selection = _pop_selection(options)
+        return _frame(diff(self.database, a, b, selection, **options))
 
     def plot(self, refs: Names, output: str | Path, *, overwrite: bool = False, **options: Any) -> pd.DataFrame:
-        """Draw a version, or compare two, and return the numbers drawn. `options` are filters and those of `PlotOptions`."""
+        """Draw a version, or compare two, and return the numbers drawn. `options` are filters and `PlotOptions`."""
         from .plot import PlotOptions, plot
 
-        return _frame(plot(self.database, refs or (), output, _selection(options), PlotOptions(**options), overwrite))
+        selection = _pop_selection(options)
+        return _frame(plot(self.database, refs or (), output, selection, PlotOptions(**options), overwrite))
 
     def report(self, ref: str, output: str | Path, **options: Any) -> Row:
         from .report import report
 
-        return report(self.database, ref, output, _selection(options), **options)
+        selection = _pop_selection(options)
+        return report(self.database, ref, output, selection, **options)
 
     def provenance(self, subject: str | Path) -> list[Row]:
         """The records of a version and its ancestors, or of a file."""
@@ -159,9 +169,13 @@ class Catalog:
         return purge(self.database, ref)
 
 
-def _selection(options: dict[str, Any]) -> Selection:
+def _pop_selection(options: dict[str, Any]) -> Selection:
     """Take the filters out of `options`."""
-    return Selection(**{item.name: options.pop(item.name) for item in fields(Selection) if item.name in options})
+    filters = {}
+    for item in fields(Selection):
+        if item.name in options:
+            filters[item.name] = options.pop(item.name)
+    return Selection(**filters)
 
 
 def _frame(rows: list, columns: Any = None) -> pd.DataFrame:

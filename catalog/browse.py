@@ -1,48 +1,86 @@
-"""What the catalog holds, and free read-only queries."""
+"""What the catalog holds, and free read-only queries.
+
+Every command imports this module, so SQLAlchemy and the models are imported late.
+"""
 
 from __future__ import annotations
 
 from ..core.errors import EmicatError
-from ..core.period import Period
 from ..etl.store.selection import resolve
 from ..models.database import Database, Row
 from ..models.periods import period_of
+from .rows import rows_of
+
+_QUERY_STARTS = ("select", "with", "values", "table", "--", "/*")
 
 
 def versions(database: Database, dataset: str | None = None) -> list[Row]:
     """A row for each version."""
-    return database.rows(
-        """
-        SELECT dataset, version, is_latest, synthetic, held.*, published_at, retracted, title
-        FROM emicat.versions AS v, LATERAL (
-            SELECT count(*) AS fields, string_agg(DISTINCT species, ', ') AS species,
-                   min(years[1]) AS first_year, max(years[cardinality(years)]) AS last_year
-            FROM emicat.field WHERE version_id = v.version_id) AS held
-        WHERE lower(dataset) = lower(coalesce(%s, dataset)) ORDER BY lower(dataset), version_id
-        """,
-        [dataset],
+    from sqlalchemy import func, select, true
+
+    from ..models import views
+    from ..models.tables import Field
+
+    version = views.versions.c
+    contents = (
+        select(
+            func.count().label("fields"),
+            func.string_agg(Field.species.distinct(), ", ").label("species"),
+            func.min(Field.years[1]).label("first_year"),
+            func.max(Field.years[func.cardinality(Field.years)]).label("last_year"),
+        )
+        .where(Field.version_id == version.version_id)
+        .lateral()
     )
+    query = (
+        select(version.dataset, version.version, version.is_latest, version.synthetic)
+        .add_columns(*contents.c, version.published_at, version.retracted, version.title)
+        .join_from(views.versions, contents, true())
+        .order_by(func.lower(version.dataset), version.version_id)
+    )
+    if dataset is not None:
+        query = query.where(func.lower(version.dataset) == func.lower(dataset))
+    with database.session() as session:
+        return rows_of(session, query)
 
 
 def show(database: Database, ref: str) -> Row:
     """A version's description, with a row for each of its time series under `series`."""
     version = resolve(database, ref, needs_values=False)
-    series = database.rows(
-        """
-        SELECT kind, species, basis, sector, surface, layer, mode, range_agg(period) AS period, calendar, climatology,
-               count(*) AS fields, sum(total) AS value, unit, max(uncertainty) AS uncertainty,
-               (SELECT format('%%s x %%s', cardinality(y_edges) - 1, cardinality(x_edges) - 1)
-                FROM emicat.grid WHERE id = grid_id) AS grid
-        FROM emicat.field WHERE version_id = %(version_id)s
-        GROUP BY kind, species, basis, sector, surface, layer, mode, calendar, climatology, unit, grid_id
-        ORDER BY min(id)
-        """,
-        version,
+    description = {key: value for key, value in version.items() if not key.endswith("_id")}
+    return description | {"series": _time_series(database, version["version_id"])}
+
+
+def _time_series(database: Database, version_id: int) -> list[Row]:
+    from sqlalchemy import func, select
+
+    from ..models.tables import Field, Grid
+
+    names = (Field.kind, Field.species, Field.basis, Field.sector, Field.surface, Field.layer, Field.mode)
+    shape = func.concat(func.cardinality(Grid.y_edges) - 1, " x ", func.cardinality(Grid.x_edges) - 1)
+    query = (
+        select(
+            *names,
+            func.range_agg(Field.period).label("period"),
+            Field.calendar,
+            Field.climatology,
+            func.count().label("fields"),
+            func.sum(Field.total).label("value"),
+            Field.unit,
+            func.max(Field.uncertainty).label("uncertainty"),
+            shape.label("grid"),
+        )
+        .join(Field.grid)
+        .where(Field.version_id == version_id)
+        .group_by(*names, Field.calendar, Field.climatology, Field.unit, Grid.id)
+        .order_by(func.min(Field.id))
     )
+    with database.session() as session:
+        series = rows_of(session, query)
     for row in series:
-        row["period"] = _brief(period_of(row))
+        row["period"] = period_of(row).brief()
         del row["climatology"]
-    return {key: value for key, value in version.items() if not key.endswith("_id")} | {"series": series}
+    return series
 
 
 def query(database: Database, text: str) -> tuple[list[str], list[tuple]]:
@@ -55,14 +93,8 @@ def query(database: Database, text: str) -> tuple[list[str], list[tuple]]:
         try:
             cursor.execute(b"DECLARE result NO SCROLL CURSOR FOR " + text.encode(), prepare=True)
         except Exception as error:
-            if text.lstrip("( \n\t").lower().startswith(("select", "with", "values", "table", "--", "/*")):
-                raise
+            if text.lstrip("( \n\t").lower().startswith(_QUERY_STARTS):
+                raise  # the server's own message says what is wrong with the query
             raise EmicatError("emicat sql is read-only, and takes one query: SELECT, WITH, VALUES or TABLE") from error
         cursor.execute("FETCH ALL FROM result")
         return [column.name for column in cursor.description or ()], cursor.fetchall()
-
-
-def _brief(period: Period) -> str:
-    if len(period.spans) <= 3:
-        return str(period)
-    return f"{Period.between(period.start, period.end)} with gaps"

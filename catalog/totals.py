@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from psycopg import sql
 
 from ..core.errors import EmicatError, warn
+from ..core.names import listed
 from ..core.options import option
 from ..core.species import basis_name, conversion
 from ..core.units import kg_in
 from ..etl.store.region_lookup import find_regions, warn_of_edges
-from ..etl.store.selection import Names, Selection, field_ids, listed, resolve
+from ..etl.store.selection import Names, Selection, field_ids, resolve
 from ..models.database import Database, Row
 from ..models.periods import to_multirange
 

@@ -4,79 +4,105 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from sqlalchemy import Text, cast, func, literal, or_, select, union_all
+from sqlalchemy.orm import Session
+
 from ...core.errors import EmicatError
 from ...etl.checksum import sha256_of
 from ...etl.sources.export_marks import read_marks
+from ...models import views
 from ...models.database import Database, Row
-from .provenance import activity, lineage
-
-_BUILT_ON = """
-WITH direct AS (SELECT DISTINCT version_id FROM emicat.sources WHERE %(sha256)s IN (sha256, archive_sha256))
-SELECT dataset, version, min(depth) AS depth, retracted
-FROM (SELECT version_id, 0 AS depth FROM direct
-      UNION ALL SELECT l.version_id, depth FROM emicat.lineage AS l JOIN direct
-          ON ancestor_id = direct.version_id) AS built
-JOIN emicat.versions USING (version_id) GROUP BY version_id, dataset, version, retracted ORDER BY version_id
-"""
+from ...models.tables import Activity, Output, Source, Version
+from ..rows import rows_of
+from .lineage import activity_record, inputs_of, lineage_of, ref_of
 
 
 def trace(database: Database, path: str | Path) -> list[Row]:
     """A record for each `role` that the file has: `export`, `source`, or both. Its name plays no part."""
-    file = {"file": str(path), "sha256": sha256_of(Path(path))}
-    records = [file | export] if (export := _as_export(database, Path(path), file["sha256"])) else []
-    if sources := database.rows(
-        "SELECT DISTINCT s.name, a.kind FROM emicat.source AS s JOIN emicat.activity AS a ON a.id = s.activity_id "
-        "WHERE %(sha256)s IN (sha256, archive_sha256) ORDER BY 1",
-        file,
-    ):
-        known_as = list(dict.fromkeys(source["name"] for source in sources))
-        records.append(file | {"role": "source", "known_as": known_as, "built_on_it": database.rows(_BUILT_ON, file)})
-    if records:
-        return records
-    if earlier := database.rows(
-        "SELECT dataset, version FROM emicat.sources WHERE name = %s LIMIT 1", [Path(path).name]
-    ):
-        raise EmicatError(
-            f"{path}: {earlier[0]['dataset']}@{earlier[0]['version']} was read from a file of this name, "
-            "but with other content"
-        )
-    raise EmicatError(f"{path}: this catalog neither read nor wrote it")
+    sha256 = sha256_of(Path(path))
+    marks = read_marks(Path(path))
+    with database.session() as session:
+        export = _as_logged_export(session, sha256, marks) or _as_unlogged_export(session, marks)
+        source = _as_source(session, sha256)
+        if not export and not source:
+            raise EmicatError(f"{path}: {_why_unknown(session, Path(path).name)}")
+    return [{"file": str(path), "sha256": sha256} | record for record in (export, source) if record]
 
 
-def _as_export(database: Database, path: Path, sha256: str) -> Row | None:
-    """`edited` is None where the export was not logged here, so that there is no checksum to compare."""
-    marks = read_marks(path)
-    logged = database.rows(
-        "SELECT a.id, o.name, o.sha256 FROM emicat.activity AS a "
-        "JOIN emicat.output AS o ON o.activity_id = a.id "
-        "WHERE a.id = coalesce((SELECT max(activity_id) FROM emicat.output WHERE sha256 = %(sha256)s), "
-        "(SELECT id FROM emicat.activity WHERE uuid::text = %(uuid)s)) ORDER BY o.sha256 <> %(sha256)s, o.id",
-        {"sha256": sha256, "uuid": marks.get("emicat_activity")},
-    )
-    if logged:
-        made = activity(database, logged[0]["id"])
-        return {
-            "role": "export",
-            "edited": logged[0]["sha256"] != sha256,
-            "written_as": logged[0]["name"],
-            "version": made["inputs"][0],
-            "inputs": made["inputs"],
-            "activity": made["activity"],
-            "mass_balance": made["mass_balance"],
-            "lineage": lineage(database, *made["input_ids"]),
-        }
-    if "emicat_content_hash" not in marks:
+def _as_logged_export(session: Session, sha256: str, marks: Row) -> Row | None:
+    output = _find_output(session, sha256, marks.get("emicat_activity"))
+    if output is None:
         return None
-    same = database.rows(
-        "SELECT version_id FROM emicat.versions WHERE content_hash = %s ORDER BY dataset || '@' || version <> %s",
-        [marks["emicat_content_hash"], marks.get("emicat_version")],
-    )
-    known = lineage(database, same[0]["version_id"]) if same else []
-    unlogged = dict.fromkeys(("edited", "written_as", "activity")) | {"mass_balance": []}
+    export = activity_record(output.activity)
     return {
         "role": "export",
-        "version": marks.get("emicat_version"),
-        "inputs": [marks.get("emicat_version")],
-        **unlogged,
-        "lineage": known,
+        "edited": output.sha256 != sha256,
+        "written_as": output.name,
+        "version": export["inputs"][0],
+        "inputs": export["inputs"],
+        "activity": export["activity"],
+        "mass_balance": export["mass_balance"],
+        "lineage": lineage_of(inputs_of(output.activity)),
     }
+
+
+def _find_output(session: Session, sha256: str, activity_uuid: str | None) -> Output | None:
+    """The latest output with this checksum. For an edited file, the first output of the export that it names."""
+    unedited = select(Output).where(Output.sha256 == sha256).order_by(Output.activity_id.desc(), Output.id)
+    if output := session.scalar(unedited.limit(1)):
+        return output
+    # Compared as text, because the file may hold anything in its place.
+    edited = select(Output).join(Output.activity).where(cast(Activity.uuid, Text) == activity_uuid).order_by(Output.id)
+    return session.scalar(edited.limit(1))
+
+
+def _as_unlogged_export(session: Session, marks: Row) -> Row | None:
+    """An export that was not logged here. `edited` is None, because there is no checksum to compare."""
+    if "emicat_content_hash" not in marks:
+        return None
+    ref = marks.get("emicat_version")
+    query = select(Version).where(Version.content_hash == marks["emicat_content_hash"]).order_by(Version.id)
+    same_content = list(session.scalars(query))
+    same_name = [version for version in same_content if ref_of(version) == ref]
+    candidates = same_name or same_content
+    return {
+        "role": "export",
+        "version": ref,
+        "inputs": [ref],
+        "edited": None,
+        "written_as": None,
+        "activity": None,
+        "mass_balance": [],
+        "lineage": lineage_of(candidates[:1]),
+    }
+
+
+def _as_source(session: Session, sha256: str) -> Row | None:
+    query = select(Source.name).where(or_(Source.sha256 == sha256, Source.archive_sha256 == sha256))
+    names = list(session.scalars(query.distinct().order_by(Source.name)))
+    if not names:
+        return None
+    return {"role": "source", "known_as": names, "built_on_it": _built_on(session, sha256)}
+
+
+def _built_on(session: Session, sha256: str) -> list[Row]:
+    """The versions that were read from a file, at a `depth` of 0, and those derived from them."""
+    source, lineage, version = views.sources.c, views.lineage.c, views.versions.c
+    read = select(source.version_id).where(or_(source.sha256 == sha256, source.archive_sha256 == sha256))
+    derived = select(lineage.version_id, lineage.depth).where(lineage.ancestor_id.in_(read))
+    built = union_all(read.add_columns(literal(0).label("depth")), derived).subquery()
+    query = (
+        select(version.dataset, version.version, func.min(built.c.depth).label("depth"), version.retracted)
+        .join(built, built.c.version_id == version.version_id)
+        .group_by(version.version_id, version.dataset, version.version, version.retracted)
+        .order_by(version.version_id)
+    )
+    return rows_of(session, query)
+
+
+def _why_unknown(session: Session, file_name: str) -> str:
+    source = views.sources.c
+    namesake = session.execute(select(source.dataset, source.version).where(source.name == file_name).limit(1)).first()
+    if namesake:
+        return f"{namesake.dataset}@{namesake.version} was read from a file of this name, but with other content"
+    return "this catalog neither read nor wrote it"
