@@ -1,7 +1,8 @@
-"""Reading files and storing their fields: in this process, or shared out between workers."""
+"""Reading files and storing their fields: in this process, or as tasks on workers."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -16,86 +17,113 @@ from ..readers.base import Reader
 from ..sources.source import Options, Source
 from ..store.lease import Lease
 from ..store.publish import Publisher
+from .stored_grids import StoredGrids
 from .validate import has_values, naming_source, read
 
-Files = Sequence[tuple[Source, Reader]]
+
+@dataclass(frozen=True)
+class InputFile:
+    source: Source
+    reader: Reader
+    stored_grids: StoredGrids
+
+
+@dataclass(frozen=True)
+class Loaded:
+    fields: dict[Source, list[Field]]  # stored, and in the order that the reader gave them
+    checksums: dict[Path, str]  # of each file and archive
 
 
 @dataclass
-class _Share:
-    """What one share of the work gave."""
-
-    fields: dict[tuple[int, int], Field]  # by the file's place, and the field's in the file
-    sources: dict[int, Source]  # with the reader's notes
+class _TaskResult:
+    fields: dict[tuple[int, int], Field]  # by the file's index, and the field's index in the file
+    sources: dict[int, Source]  # by the file's index, with the reader's notes
     checksums: dict[Path, str]
-    left_out: bool = False
+    left_out: bool = False  # whether a field was stored that no version will hold
 
 
 def load(
-    publisher: Publisher, files: Files, options: Options, workers: Workers, progress: Progress
-) -> tuple[list[list[Field]], dict[Path, str]]:
-    """Each file's stored fields, and the checksum of each file and archive. Notes are left on the sources."""
-    before = [_stamp(source) for source, _ in files]
+    publisher: Publisher, files: Sequence[InputFile], options: Options, workers: Workers, progress: Progress
+) -> Loaded:
+    """Store the fields of every file. The readers' notes are left on the sources."""
+    sources = [file.source for file in files]
+    stamps = [_size_and_time(source) for source in sources]
     if workers:
         with workers.pool() as pool:
-            shares = pool.run(_on_worker, (publisher.lease(), files, options), progress)
+            results = pool.run(_task_on_worker, (publisher.lease(), files, options), progress)
     else:
-        shares = [_load(publisher.writer.put, files, options, 0, 1, progress)]
-    publisher.untidy |= any(share.left_out for share in shares)
-    for (source, _), stamp in zip(files, before, strict=True):
-        if _stamp(source) != stamp:
+        results = [_task(publisher.writer.put, files, options, task=0, task_count=1, progress=progress)]
+    if any(result.left_out for result in results):
+        publisher.untidy = True
+    for source, stamp in zip(sources, stamps, strict=True):
+        if _size_and_time(source) != stamp:
             raise EmicatError(f"{source.name}: it changed while it was being read: ingest it once it is complete")
-
-    fields: list[list[Field]] = [[] for _ in files]
-    for (file, _), field in sorted(
-        (item for share in shares for item in share.fields.items()), key=lambda item: item[0]
-    ):
-        fields[file].append(field)
-    for file, noted in (item for share in shares for item in share.sources.items()):
-        source = files[file][0]
-        source.units, source.attributes, source.stated_totals = noted.units, noted.attributes, noted.stated_totals
-        source.warnings = list(dict.fromkeys(source.warnings + noted.warnings))
-    return fields, {path: digest for share in shares for path, digest in share.checksums.items()}
+    return _combine(sources, results)
 
 
-def _on_worker(lease: Lease, files: Files, options: Options, share: int, shares: int) -> _Share:
-    for source, _ in files:
+def _combine(sources: list[Source], results: list[_TaskResult]) -> Loaded:
+    """What the tasks gave, as if one had done it all. A worker's notes are on its own copies of the sources."""
+    loaded = Loaded({source: [] for source in sources}, {})
+    fields: dict[tuple[int, int], Field] = {}
+    for result in results:
+        fields.update(result.fields)
+        loaded.checksums.update(result.checksums)
+        for file_index, copy in result.sources.items():
+            source = sources[file_index]
+            source.units, source.attributes, source.stated_totals = copy.units, copy.attributes, copy.stated_totals
+            source.warnings = list(dict.fromkeys(source.warnings + copy.warnings))
+    for file_index, field_index in sorted(fields):
+        loaded.fields[sources[file_index]].append(fields[file_index, field_index])
+    return loaded
+
+
+def _task_on_worker(
+    lease: Lease, files: Sequence[InputFile], options: Options, task: int, task_count: int
+) -> _TaskResult:
+    for source in (file.source for file in files):
         if not source.path.exists():
             raise EmicatError(
                 f"{source.name}: a worker cannot see {source.path}: put the files, and TMPDIR, on shared storage"
             )
     with lease.writer() as put:
-        return _load(put, files, options, share, shares, silent)
+        return _task(put, files, options, task, task_count, silent)
 
 
-def _load(
-    put: Callable[[Field], Field], files: Files, options: Options, share: int, shares: int, progress: Progress
-) -> _Share:
-    """Each file goes to one share or, if files are few, its fields go in turn to several."""
-    parts = -(-shares // len(files))
-    paths = list(dict.fromkeys(path for source, _ in files for path in (source.origin, source.path)))
-    result = _Share({}, {}, {})
-    hasher = ThreadPoolExecutor(1)
+def _task(
+    put: Callable[[Field], Field],
+    files: Sequence[InputFile],
+    options: Options,
+    task: int,
+    task_count: int,
+    progress: Progress,
+) -> _TaskResult:
+    """One task's work. Each file goes to one task or, if files are few, its fields go in turn to several."""
+    tasks_per_file = math.ceil(task_count / len(files))
+    paths = list(dict.fromkeys(path for file in files for path in (file.source.origin, file.source.path)))
+    result = _TaskResult({}, {}, {})
+    hasher = ThreadPoolExecutor(1)  # checksums are worked out while the fields are stored
     try:
-        checksums = {path: hasher.submit(sha256_of, path) for path in paths[share::shares]}
-        for job in range(share, parts * len(files), shares):
-            file, part = divmod(job, parts)
-            source, reader = files[file]
-            with naming_source(source):
-                for place, field in enumerate(read(source, reader, options)):
-                    if place % parts == part:
-                        progress(f"{source.path.name}: {field}", file, len(files))
-                        if (stored := put(field)).total or has_values(source, field):
-                            result.fields[file, place] = stored
-                        else:
-                            result.left_out = True
-            result.sources[file] = source
+        checksums = {path: hasher.submit(sha256_of, path) for path in paths[task::task_count]}
+        for job in range(task, tasks_per_file * len(files), task_count):
+            file_index, turn = divmod(job, tasks_per_file)
+            file = files[file_index]
+            with naming_source(file.source):
+                for field_index, field in enumerate(read(file.source, file.reader, options)):
+                    if field_index % tasks_per_file != turn:
+                        continue
+                    progress(f"{file.source.path.name}: {field}", file_index, len(files))
+                    stored = put(file.stored_grids.apply(field))
+                    if stored.total or has_values(file.source, field):
+                        result.fields[file_index, field_index] = stored
+                    else:
+                        result.left_out = True
+            result.sources[file_index] = file.source
         result.checksums = {path: checksum.result() for path, checksum in checksums.items()}
     finally:
         hasher.shutdown(cancel_futures=True)
     return result
 
 
-def _stamp(source: Source) -> tuple[int, int]:
+def _size_and_time(source: Source) -> tuple[int, int]:
     status = source.path.stat()
     return status.st_size, status.st_mtime_ns

@@ -1,23 +1,27 @@
-"""Deciding which reader reads each file, and which version each file goes into. No database is needed."""
+"""From the user's arguments to a reader and a version for each file. No database is needed."""
 
 from __future__ import annotations
 
 import filecmp
 import re
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import EmicatError, warn
-from ...core.names import natural
+from ...core.names import check_name, listed, natural
+from ...core.options import option, setting
 from ..readers import choice, registry
 from ..readers.base import Reader
 from ..sources.source import About, Options, Source
 from .ancillary import is_ancillary
 from .validate import naming_source
 
+_CHOICES = {"surface": ("land", "sea", "any"), "earth": ("sphere", "wgs84"), "kind": ("emission", "activity", "factor")}
 
-@dataclass(frozen=True)
+
+@dataclass
 class Release:
     """The files of one version, each with its reader."""
 
@@ -25,60 +29,108 @@ class Release:
     files: list[tuple[Source, Reader]]
 
 
-def plan(sources: Sequence[Source], options: Options, given: About, reader: Reader | None) -> list[Release]:
-    """Group the files into versions. What is set in `given` overrides what they say of themselves."""
-    overrides = {key: value for key, value in asdict(given).items() if value}
-    described = []
-    data = choice.without_descriptions(sources, reader)
-    for source in data:
-        with naming_source(source):
-            if chosen := _reader_for(source, reader, alone=len(data) == 1):
-                about = chosen.describe(source, options)
-                if about.synthetic or given.synthetic or source.says_synthetic:
-                    about = _made_up(about)
-                described.append((replace(about, **overrides), source, chosen))
-    if not described:
-        raise EmicatError(f"{sources[0].origin}: none of the files holds an inventory")
-    settings = {key: None for _, _, chosen in described for key in chosen.settings}
-    if unknown := set(options.extra) - set(settings):
-        _, source, chosen = described[0]
-        takes = ", ".join(settings) or "none"
-        raise EmicatError(f"{source.name}: the reader {chosen.name} has no --option {min(unknown)}; it takes {takes}")
-    _refuse_copies([source for _, source, chosen in described if not chosen.takes_copies])
+@dataclass(frozen=True)
+class _Recognised:
+    """A file with its reader, and the release that it belongs to."""
 
-    unnamed = {source.origin for about, source, _ in described if not about.dataset}
-    if len(unnamed) > 1:
-        raise EmicatError(f"{min(unnamed).name}: these files do not name their dataset: give --dataset")
-    releases: dict[tuple[str, str], Release] = {}
-    for about, source, chosen in described:
-        name, label = about.dataset or _stem(source.origin), about.version or "1"
-        about = replace(about, dataset=name, version=label)
-        known = releases.setdefault((name.casefold(), label.casefold()), Release(about, []))
-        known.files.append((source, chosen))
-        merged = {key: value or getattr(about, key) for key, value in asdict(known.about).items()}
-        releases[name.casefold(), label.casefold()] = Release(About(**merged), known.files)
-    return sorted(releases.values(), key=lambda release: natural(release.about.version or ""))
+    source: Source
+    reader: Reader
+    about: About
+
+
+def split_arguments(arguments: Mapping[str, Any]) -> tuple[Options, About, Reader | None]:
+    """From `reader`, `variable`, and the members of `Options` and `About`. None stands for one that is not given."""
+    given = {key: value for key, value in arguments.items() if value is not None}
+    for key, choices in _CHOICES.items():
+        if key in given:
+            given[key] = given[key].lower()
+            if given[key] not in choices:
+                raise EmicatError(f"{option(key)} takes {', '.join(choices)}")
+    given["variables"] = tuple(listed(given.pop("variable", None)))
+    reader = None
+    if "reader" in given:
+        reader = choice.named(given.pop("reader"))
+    about = {}
+    for member in fields(About):
+        if member.name in given:
+            about[member.name] = given.pop(member.name)
+    return Options(**given), About(**about), reader
+
+
+def plan(sources: Sequence[Source], options: Options, given: About, reader: Reader | None) -> list[Release]:
+    """Group the files into versions, oldest label first. What is set in `given` overrides what they state."""
+    files = []
+    candidates = choice.without_descriptions(sources, reader)
+    for source in candidates:
+        with naming_source(source):
+            if chosen := _reader_for(source, reader, alone=len(candidates) == 1):
+                files.append(_Recognised(source, chosen, _about(source, chosen, options, given)))
+    if not files:
+        raise EmicatError(f"{sources[0].origin}: none of the files holds an inventory")
+    _refuse_unknown_settings(files, options)
+    _refuse_copies([file.source for file in files if not file.reader.takes_copies])
+    releases = sorted(_group(files), key=lambda release: natural(release.about.version or ""))
+    for release in releases:
+        check_name(release.about.dataset, option("dataset"))
+        check_name(release.about.version, option("version"))
+    return releases
 
 
 def _reader_for(source: Source, forced: Reader | None, alone: bool) -> Reader | None:
-    chosen = (forced if forced.recognise(source) else None) if forced else choice.choose(source)
-    if not alone and is_ancillary(source, recognised=chosen is not None):
+    """None for a file that only comes with the inventory, such as a readme."""
+    if forced:
+        chosen, recognised = forced, bool(forced.recognise(source))
+    else:
+        chosen = choice.choose(source)
+        recognised = chosen is not None
+    if not alone and is_ancillary(source, recognised):
         warn(f"{source.name}: passed over, as it holds no emissions")
         return None
-    chosen = forced or chosen
-    if chosen is None:
-        if re.match(rb"\s*<(!doctype )?html", source.head, re.I):
-            raise EmicatError("it is a web page, as a failed download leaves: fetch it again, or leave it out")
-        cause = "no reader recognises it" if source.head else "the file is empty"
-        raise EmicatError(f"{cause}: leave it out, or give --reader ({', '.join(sorted(registry.readers()))})")
-    return chosen
+    if chosen:
+        return chosen
+    if re.match(rb"\s*<(!doctype )?html", source.head, re.I):
+        raise EmicatError("it is a web page, as a failed download leaves: fetch it again, or leave it out")
+    cause = "no reader recognises it" if source.head else "the file is empty"
+    raise EmicatError(f"{cause}: leave it out, or give {option('reader')} ({', '.join(sorted(registry.readers()))})")
+
+
+def _about(source: Source, reader: Reader, options: Options, given: About) -> About:
+    about = reader.describe(source, options)
+    if about.synthetic or given.synthetic or source.says_synthetic:
+        about = _as_synthetic(about)
+    return replace(about, **{key: value for key, value in asdict(given).items() if value})
+
+
+def _group(files: list[_Recognised]) -> list[Release]:
+    """A release for each dataset and label, in any letter case. The first file to state a detail settles it."""
+    unnamed = {file.source.origin for file in files if not file.about.dataset}
+    if len(unnamed) > 1:
+        raise EmicatError(f"{min(unnamed).name}: these files do not name their dataset: give {option('dataset')}")
+    releases: dict[tuple[str, str], Release] = {}
+    for file in files:
+        dataset = file.about.dataset or _stem(file.source.origin)
+        label = file.about.version or "1"
+        about = replace(file.about, dataset=dataset, version=label)
+        release = releases.setdefault((dataset.casefold(), label.casefold()), Release(about, []))
+        release.about = About(**{key: value or getattr(about, key) for key, value in asdict(release.about).items()})
+        release.files.append((file.source, file.reader))
+    return list(releases.values())
+
+
+def _refuse_unknown_settings(files: list[_Recognised], options: Options) -> None:
+    known = dict.fromkeys(key for file in files for key in file.reader.settings)
+    if unknown := set(options.extra) - set(known):
+        first, takes = files[0], ", ".join(known) or "none"
+        raise EmicatError(
+            f"{first.source.name}: the reader {first.reader.name} has no {setting(min(unknown))}; it takes {takes}"
+        )
 
 
 def _refuse_copies(sources: Sequence[Source]) -> None:
     """Catch a file that is there twice before any is read. A reader with `takes_copies` sees to its own."""
-    seen: dict[tuple[str, int], Source] = {}
+    by_name_and_size: dict[tuple[str, int], Source] = {}
     for source in sources:
-        first = seen.setdefault((source.path.name, source.path.stat().st_size), source)
+        first = by_name_and_size.setdefault((source.path.name, source.path.stat().st_size), source)
         if first is not source and filecmp.cmp(first.path, source.path, shallow=False):
             raise EmicatError(
                 f"{source.name} and {first.name} are the same file, and would count the same emissions twice: "
@@ -86,13 +138,17 @@ def _refuse_copies(sources: Sequence[Source]) -> None:
             )
 
 
-def _made_up(about: About) -> About:
+def _as_synthetic(about: About) -> About:
     """Synthetic files take neither a real dataset's name nor its authors' credit."""
-    name, title = about.dataset, about.title or "numbers"
+    dataset, title = about.dataset, about.title or "numbers"
+    if dataset and "synthetic" not in dataset.lower():
+        dataset = f"synthetic-{dataset}"
+    if "synthetic" not in title.lower():
+        title = f"Synthetic stand-in for: {title}"
     return About(
-        dataset=name if not name or "synthetic" in name.lower() else f"synthetic-{name}",
+        dataset=dataset,
         version=about.version,
-        title=title if "synthetic" in title.lower() else f"Synthetic stand-in for: {title}",
+        title=title,
         notes=about.notes,
         inventory=about.inventory,
         synthetic=True,
@@ -100,4 +156,5 @@ def _made_up(about: About) -> About:
 
 
 def _stem(path: Path) -> str:
+    """A dataset's name from a file's, without endings such as `.nc.gz`."""
     return re.sub(r"(\.[a-z][a-z0-9]{0,4})+$", "", path.name, flags=re.I).replace("@", "-").strip() or "unnamed"

@@ -1,4 +1,4 @@
-"""Running a reader on one file, and holding what it gives to what the user and the file itself say."""
+"""Running a reader on one file, and checking its fields against the options and the totals that it states."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ...core.errors import EmicatError, naming, warn
 from ...core.field import Field
+from ...core.options import option
 from ...core.period import Period
 from ...core.species import basis_for, basis_name, conversion, species_name
 from ...core.values import all_missing
@@ -31,40 +32,47 @@ def naming_source(source: Source) -> Iterator[None]:
 
 def read(source: Source, reader: Reader, options: Options) -> Iterator[Field]:
     """The file's fields, with the user's overrides. Use it, and their values, inside `naming_source`."""
-    asked = target_grid(options.grid) if options.grid else None
+    asked_grid = target_grid(options.grid) if options.grid else None
     for field in reader.read(source, options):
-        if asked and field.grid != asked:
-            source.warn("it is kept on its own grid: --grid only places points, and `export --grid` regrids")
-        if options.species and species_name(options.species).casefold() != field.species.casefold():
-            raise EmicatError(f"it holds {field.species}, but --species says {options.species}: {_EITHER}")
-        basis = basis_for(field.species, options.basis)
-        if basis and field.kind == "emission" and basis_name(field.species, basis) != field.basis:
-            raise EmicatError(f"it counts {field.species} as {field.basis}, but --basis says {options.basis}")
-        if options.year and not field.period.climatology and not field.period.within(Period.year(options.year)):
-            raise EmicatError(f"it covers {field.period}, but --year says {options.year}: {_EITHER}")
+        if asked_grid and field.grid != asked_grid:
+            source.warn(f"it is kept on its own grid: {option('grid')} only places points, and `export --grid` regrids")
+        _refuse_contradictions(field, options)
         yield replace(field, sector=options.sector or field.sector, surface=options.surface or field.surface)
+
+
+def _refuse_contradictions(field: Field, options: Options) -> None:
+    if options.species and species_name(options.species).casefold() != field.species.casefold():
+        raise EmicatError(f"it holds {field.species}, but {option('species')} says {options.species}: {_EITHER}")
+    basis = basis_for(field.species, options.basis)
+    if basis and field.kind == "emission" and basis_name(field.species, basis) != field.basis:
+        raise EmicatError(f"it counts {field.species} as {field.basis}, but {option('basis')} says {options.basis}")
+    if options.year and not field.period.climatology and not field.period.within(Period.year(options.year)):
+        raise EmicatError(f"it covers {field.period}, but {option('year')} says {options.year}: {_EITHER}")
 
 
 def has_values(source: Source, field: Field) -> bool:
     """A field of missing cells only, such as a time step that was never written, would count as zero."""
-    if missing := all_missing(field.values):
+    if all_missing(field.values):
         source.warn(f"{field} has only missing cells, and is left out")
-    return not missing
+        return False
+    return True
 
 
 def stated_sum(stated: StatedTotal, fields: Sequence[Field]) -> float:
     """What a file's fields add up to, for comparison with a total that it states."""
-    return sum(
-        field.total
-        * (field.period.share(Period.year(stated.year)) if stated.year else 1)
-        * conversion(field.species, field.basis, stated.basis, field.om_oc_ratio)
-        for field in fields
-        if field.species == stated.species and stated.sector in (None, field.sector)
-    )
+    masses = []
+    for field in fields:
+        if field.species != stated.species or stated.sector not in (None, field.sector):
+            continue
+        kg = field.total
+        if stated.year:
+            kg *= field.period.share(Period.year(stated.year))
+        masses.append(kg * conversion(field.species, field.basis, stated.basis, field.om_oc_ratio))
+    return sum(masses)
 
 
 def conclude(source: Source, fields: Sequence[Field], options: Options, strict: bool) -> None:
-    """Check a file that has been read whole against its stated totals, and voice its warnings."""
+    """Check a file that has been read whole against its stated totals, and issue its warnings."""
     if options.kind != "emission":
         source.stated_totals.clear()
     if options.sector:
@@ -76,6 +84,6 @@ def conclude(source: Source, fields: Sequence[Field], options: Options, strict: 
     if not fields and not source.warnings:
         source.warn("it holds no fields")
     if strict and source.warnings:
-        raise EmicatError(f"{source.name}: {source.warnings[0]} (stopped by --strict)")
+        raise EmicatError(f"{source.name}: {source.warnings[0]} (stopped by {option('strict', True)})")
     for warning in source.warnings:
         warn(f"{source.name}: {warning}")

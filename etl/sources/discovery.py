@@ -16,19 +16,25 @@ from ...core.errors import EmicatError, naming
 from .archives import Unpacker, is_hidden
 from .source import Source
 
+Paths = str | Path | Sequence[str | Path]
+
 # For each ingest, under its first file: by pattern and then by folder, the files whose names fit.
 _COMPANIONS: WeakKeyDictionary[Source, dict[str, dict[Path, list[Path]]]] = WeakKeyDictionary()
 
 
 @contextmanager
-def gather(paths: Sequence[str | Path]) -> Iterator[list[Source]]:
+def gather(paths: Paths) -> Iterator[list[Source]]:
     """Every file under `paths`, in a fixed order. Archives are unpacked until the context ends."""
+    if not paths:
+        raise EmicatError("no files were named")
+    if isinstance(paths, str | Path):
+        paths = [paths]
     with tempfile.TemporaryDirectory(prefix="emicat-") as scratch:
         unpacker = Unpacker(Path(scratch))
         sources = []
-        for origin, called in _named(_expand(paths)):
-            with naming(called):
-                sources += [Source(path, name, origin) for path, name in unpacker.unpack(origin, called)]
+        for origin, origin_name in _with_names(_expand(paths)):
+            with naming(origin_name):
+                sources += [Source(path, name, origin) for path, name in unpacker.unpack(origin, origin_name)]
         for source in sources:
             source.batch = sources
         yield sources
@@ -42,14 +48,20 @@ def companions(source: Source, pattern: str) -> list[Path]:
     batch = source.batch or [source]
     by_pattern = _COMPANIONS.setdefault(batch[0], {})
     if pattern not in by_pattern:
-        fits = re.compile(pattern, re.I).fullmatch
-        folders = {path.parent for other in batch for path in (other.path, other.origin)}
-        found = {folder: [folder / name for name in _listing(folder) if fits(name)] for folder in folders}
-        for other in batch:
-            if other.path != other.origin and fits(other.path.name):  # it stands beside its archive, too
-                found[other.origin.parent].append(other.path)
-        by_pattern[pattern] = found
-    return by_pattern[pattern][source.path.parent] or by_pattern[pattern][source.origin.parent]
+        by_pattern[pattern] = _matches_by_folder(batch, re.compile(pattern, re.I))
+    by_folder = by_pattern[pattern]
+    return by_folder[source.path.parent] or by_folder[source.origin.parent]
+
+
+def _matches_by_folder(batch: Sequence[Source], pattern: re.Pattern[str]) -> dict[Path, list[Path]]:
+    folders = {path.parent for source in batch for path in (source.path, source.origin)}
+    found = {}
+    for folder in folders:
+        found[folder] = [folder / name for name in _listing(folder) if pattern.fullmatch(name)]
+    for source in batch:
+        if source.path != source.origin and pattern.fullmatch(source.path.name):  # it stands beside its archive, too
+            found[source.origin.parent].append(source.path)
+    return found
 
 
 def _listing(folder: Path) -> list[str]:
@@ -60,22 +72,28 @@ def _listing(folder: Path) -> list[str]:
 
 
 def _expand(paths: Sequence[str | Path]) -> list[Path]:
+    """The files that names, folders and globs stand for, each once however it is reached."""
     found: dict[Path, Path] = {}
     for given in paths:
         path = Path(os.path.expanduser(given))  # noqa: PTH111 - Path.expanduser raises for a name such as ~draft.csv
         if not str(given):
             raise EmicatError("a file's name is empty")
-        matches = [path] if os.path.lexists(path) else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-        seen: set[Path] = set()
-        files = [file for match in matches for file in _walk(match, seen)]
+        if os.path.lexists(path):
+            matches = [path]
+        else:
+            matches = sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        if not matches:
+            raise EmicatError(f"{given}: there is no such file")
+        visited: set[Path] = set()
+        files = [file for match in matches for file in _walk(match, visited)]
         if not files:
-            raise EmicatError(f"{given}: {'the folder holds no files' if matches else 'there is no such file'}")
+            raise EmicatError(f"{given}: the folder holds no files")
         for file in files:
             found.setdefault(file.resolve(), file.absolute())
     return list(found.values())
 
 
-def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
+def _walk(path: Path, visited: set[Path]) -> Iterator[Path]:
     """Links are followed. Whatever cannot be read is an error, since it may hold a part of the inventory."""
     try:
         if path.is_file():
@@ -83,16 +101,16 @@ def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
         elif not path.is_dir():
             cause = "it is a pipe or a device: save it as a file" if path.exists() else "it is a link to nothing"
             raise EmicatError(f"{path}: {cause}")
-        elif path.resolve() not in seen:
-            seen.add(path.resolve())
+        elif path.resolve() not in visited:
+            visited.add(path.resolve())
             for child in sorted(path.iterdir()):
                 if not is_hidden(child.name):
-                    yield from _walk(child, seen)
+                    yield from _walk(child, visited)
     except OSError as error:
         raise EmicatError(f"{path}: it cannot be read: {error.strerror}") from error
 
 
-def _named(files: list[Path]) -> list[tuple[Path, str]]:
+def _with_names(files: list[Path]) -> list[tuple[Path, str]]:
     """Each file under its own name, with as much of its folder as tells it from others of that name."""
     counts = Counter(file.name for file in files)
     folders = defaultdict(list)
@@ -100,5 +118,8 @@ def _named(files: list[Path]) -> list[tuple[Path, str]]:
         if counts[file.name] > 1:
             folders[file.name].append(file.parent)
     roots = {name: os.path.commonpath(parents) for name, parents in folders.items()}
-    names = [file.relative_to(roots[file.name]).as_posix() if file.name in roots else file.name for file in files]
-    return [(file, name.encode(errors="replace").decode()) for file, name in zip(files, names, strict=True)]
+    named = []
+    for file in files:
+        name = file.relative_to(roots.get(file.name, file.parent)).as_posix()
+        named.append((file, name.encode(errors="replace").decode()))  # a name need not be valid UTF-8
+    return named

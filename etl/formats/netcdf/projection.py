@@ -3,58 +3,54 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ....core.errors import EmicatError
 from ....core.grid import LATLON
+from ....core.options import setting
+from ....core.units import metres_in
+from ..crs import crs_name, is_plain_degrees, rotated_pole_name
 from .dataset import attribute
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_WRITTEN_OUT = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4string", "proj4text", "epsg_code")
-_METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}
+# The attributes that may hold a whole coordinate system as text.
+_CRS_TEXT = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4string", "proj4text", "epsg_code")
+_POLE = ("grid_north_pole_latitude", "grid_north_pole_longitude")
 
 
 def stated_crs(dataset: xr.Dataset) -> tuple[str | None, bool]:
     """The file's coordinate system as `Grid` spells it, and whether a variable refers to it as its grid_mapping."""
-    named = {attribute(variable.attrs, "grid_mapping") for variable in dataset.variables.values()}
-    used = {name.partition(":")[0] for name in named if name} & set(dataset.variables)
-    mappings = used or [
-        name for name, v in dataset.variables.items() if attribute(v.attrs, "grid_mapping_name", *_WRITTEN_OUT)
-    ]
+    variables = dataset.variables
+    references = {attribute(variable.attrs, "grid_mapping") for variable in variables.values()}
+    used = {name.partition(":")[0] for name in references if name} & set(variables)
+    mappings = used or [name for name in variables if attribute(variables[name].attrs, "grid_mapping_name", *_CRS_TEXT)]
     found = {_from_mapping(dataset[name].attrs) for name in mappings}
     if len(found) > 1:
-        raise EmicatError("it has several grid mappings: give the one to use with --option crs=EPSG:n or a PROJ string")
-    if not found and (text := attribute(dataset.attrs, *_WRITTEN_OUT)):
-        return crs_name(text), False
-    return (found.pop() if found else None), bool(used)
-
-
-def crs_name(given: Any) -> str:
-    """`EPSG:n` or a PROJ string, from any text that PROJ reads or from CF's attributes."""
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    try:
-        crs = CRS.from_user_input(given) if isinstance(given, str) else CRS.from_cf(dict(given))
-        if crs.is_geographic and not crs.is_derived and not (crs.prime_meridian and crs.prime_meridian.longitude):
-            return LATLON
-        if not (crs.is_geographic or crs.is_projected):
-            raise CRSError("it is neither geographic nor projected")
-        if code := crs.to_epsg(min_confidence=100):
-            return f"EPSG:{code}"
-        if isinstance(given, str) and given.startswith("+proj"):
-            return given
-        with warnings.catch_warnings(action="ignore"):
-            return crs.to_proj4()
-    except (CRSError, KeyError, ValueError, TypeError) as error:
-        cause = " ".join(str(error).split())[:80]
         raise EmicatError(
-            f"its coordinate system is not understood ({cause}): give --option crs=EPSG:n or a PROJ string"
+            f"it has several grid mappings: give the one to use with {setting('crs', 'EPSG:n')} or a PROJ string"
+        )
+    if found:
+        return found.pop(), bool(used)
+    if text := attribute(dataset.attrs, *_CRS_TEXT):
+        return axes_crs(text), False
+    return None, False
+
+
+def axes_crs(given: str | Mapping[str, Any]) -> str:
+    """The `crs_name` of a netCDF file's axes. Longitude and latitude are taken as they are, whatever their datum."""
+    try:
+        name = crs_name(given)
+    except EmicatError as error:
+        cause = " ".join(str(error.__cause__ or error).split())[:80]  # in PROJ's words, where it has any
+        raise EmicatError(
+            f"its coordinate system is not understood ({cause}): give {setting('crs', 'EPSG:n')} or a PROJ string"
         ) from error
+    if is_plain_degrees(name):
+        return LATLON
+    return name
 
 
 def is_rotated(crs: str) -> bool:
@@ -65,26 +61,25 @@ def unit_factor(crs: str, units: str | None) -> float:
     """What to multiply coordinates in `units` by, to have them in the units of a projected `crs`."""
     from pyproj import CRS
 
-    spelled = (units or "").lower().removesuffix("s")
-    own = CRS(crs).axis_info[0].unit_conversion_factor
-    if spelled in _METRES:
-        return _METRES[spelled] / own
+    if not units:
+        return 1.0
+    spelled = units.lower().removesuffix("s")
+    crs_unit = CRS(crs).axis_info[0].unit_conversion_factor  # in m
+    if crs_unit < 1 and re.search("f(oo|ee)?t", spelled):  # of the several feet, the system's own is meant
+        return 1.0
     if multiple := re.fullmatch(r"(\d+\.?\d*) m", spelled):
-        return float(multiple[1]) / own
-    if spelled and not (own < 1 and re.search("f(oo|ee)?t", spelled)):  # feet, like the system's own
+        return float(multiple[1]) / crs_unit
+    metres = metres_in(spelled)
+    if metres is None:
         raise EmicatError(f"its projected coordinates are in {units!r}, and not in m or km")
-    return 1.0
+    return metres / crs_unit
 
 
-def _from_mapping(said: Mapping[Any, Any]) -> str:
-    kind = attribute(said, "grid_mapping_name")
+def _from_mapping(attributes: Mapping[Any, Any]) -> str:
+    kind = attribute(attributes, "grid_mapping_name")
     if kind == "latitude_longitude":
         return LATLON
-    if kind == "rotated_latitude_longitude" and {"grid_north_pole_latitude", "grid_north_pole_longitude"} <= set(said):
-        latitude, longitude, turn = (
-            round(float(said.get(key, 0)), 5)
-            for key in ("grid_north_pole_latitude", "grid_north_pole_longitude", "north_pole_grid_longitude")
-        )
-        centre = round(longitude % 360 - 180, 5)
-        return f"+proj=ob_tran +o_proj=longlat +o_lat_p={latitude} +o_lon_p={turn} +lon_0={centre} +datum=WGS84"
-    return crs_name(attribute(said, *_WRITTEN_OUT) or said)
+    if kind == "rotated_latitude_longitude" and all(key in attributes for key in _POLE):
+        latitude, longitude = (attributes[key] for key in _POLE)
+        return rotated_pole_name(latitude, longitude, attributes.get("north_pole_grid_longitude", 0))
+    return axes_crs(attribute(attributes, *_CRS_TEXT) or attributes)

@@ -101,10 +101,12 @@ def test_a_damaged_file_is_refused_by_name(sample, how, tmp_path):
     copy = damaged(path, how, tmp_path)
     for reader in registry.readers().values():
         assert reader.recognise(Source(copy, copy.name, copy)) in set(Match)
-    for forced in (None, choice.named(case.reader)):
+    options = dict(case.options)
+    options["variable"] = options.pop("variables", None)
+    for forced in (None, case.reader):
         try:
             with warnings.catch_warnings(action="ignore"):
-                inspect([copy], Options(**case.options), About(), forced, strict=how == "half")
+                inspect(copy, reader=forced, strict=how == "half", **options)
         except EmicatError as error:
             assert copy.name in str(error) and len(str(error).splitlines()) <= 2
         else:
