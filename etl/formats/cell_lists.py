@@ -36,20 +36,25 @@ def listed_field(
 def warn_of_repeats(source: Source, lines: np.ndarray, cells: np.ndarray, allowed: int = 1) -> None:
     """For formats that list a cell once, or once for each of `allowed` levels."""
     order = np.argsort(cells, kind="stable")
-    again = order[allowed:][cells[order[allowed:]] == cells[order[:-allowed]]]
-    if len(again):
-        source.warn(f"{len(again):,} rows repeat a cell, the first on line {lines[again.min()]}; they are added up")
+    sorted_cells = cells[order]
+    is_repeat = sorted_cells[allowed:] == sorted_cells[:-allowed]
+    repeats = order[allowed:][is_repeat]
+    if len(repeats):
+        source.warn(f"{len(repeats):,} rows repeat a cell, the first on line {lines[repeats.min()]}; they are added up")
 
 
 def note_sum(source: Source, printed: str, units: str, species: str, basis: str | None) -> None:
     """Note the plain sum of the values that a header states, if they are masses that can be summed."""
     try:
         value = Decimal(printed.upper().replace("D", "E"))
-        parsed = parse_units(units) if is_emission_units(units) else None
-        if parsed and value and not (parsed.per_area or parsed.moles or parsed.time == "second"):
-            digit = float(Decimal(1).scaleb(int(value.as_tuple().exponent)))
-            counted = parsed.resolve_basis(species, basis)
-            total = StatedTotal(species, counted, float(value) * parsed.scale, digit * parsed.scale, note="the header")
-            source.stated_totals.append(total)
+        if not is_emission_units(units):
+            return
+        parsed = parse_units(units)
+        if not value or parsed.per_area or parsed.moles or parsed.time == "second":
+            return
+        last_digit = float(Decimal(1).scaleb(int(value.as_tuple().exponent)))
+        basis = parsed.resolve_basis(species, basis)
+        total = StatedTotal(species, basis, float(value) * parsed.scale, last_digit * parsed.scale, note="the header")
+        source.stated_totals.append(total)
     except (ArithmeticError, EmicatError):
         source.warn(f"the sum in its header, {printed} {units}, is not understood, so it is not checked")

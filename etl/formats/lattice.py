@@ -30,17 +30,23 @@ class Lattice:
         wrapped = np.column_stack([(centres[:, 0] + 180) % 360 - 180, centres[:, 1]])
         steps = (wrapped - offset) / step
         index = np.rint(steps).astype(np.int64)
-        off = (np.abs(steps - index) > 0.02).any(axis=1) | (np.abs(centres) > (360, 90 - step / 4)).any(axis=1)
-        if off.any():
-            lon, lat = centres[row := int(off.argmax())]
+        off_centre = (np.abs(steps - index) > 0.02).any(axis=1)
+        off_earth = (np.abs(centres) > (360, 90 - step / 4)).any(axis=1)
+        wrong = off_centre | off_earth
+        if wrong.any():
+            row = int(wrong.argmax())
+            lon, lat = centres[row]
             raise EmicatError(
                 f"line {lines[row]} has longitude {lon:g} and latitude {lat:g}, "
                 f"which is not the centre of a {step:g} degree cell"
             )
-        corners = np.rint(np.reshape(domain, (2, 2)) / step).astype(np.int64) - [[0], [1]]
-        low, high = (bound(np.vstack([corners, index]), axis=0) for bound in (np.min, np.max))
-        (west, south), (nx, ny) = low * step + offset - step / 2, high - low + 1
-        return cls(Grid.regular(west, south, step, step, nx, ny), (index - low) @ [1, nx])
+        south_west, north_east = np.rint(np.reshape(domain, (2, 2)) / step).astype(np.int64)
+        covered = np.vstack([south_west, north_east - 1, index])
+        first, last = covered.min(axis=0), covered.max(axis=0)
+        west, south = first * step + offset - step / 2
+        nx, ny = last - first + 1
+        columns, rows = (index - first).T
+        return cls(Grid.regular(west, south, step, step, nx, ny), rows * nx + columns)
 
     @property
     def has_repeats(self) -> bool:

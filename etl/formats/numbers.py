@@ -16,11 +16,14 @@ _SPELLINGS: dict[int, str | int] = str.maketrans(
 _SPELLINGS |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}  # full-width digits and signs
 _NUMBER = {
     mark: re.compile(
-        rf"(?P<digits>[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<gap>[{group} ])\d{{3}}(?:(?P=gap)\d{{3}})*)(?:[{mark}]\d*)?"
-        rf"|[{mark}]\d+))(?:[ed](?P<power>[-+]?\d+))?",
+        r"(?P<digits>[-+]?(?:"
+        rf"(?:\d+|[1-9]\d{{0,2}}(?P<thousands>[{group} ])\d{{3}}(?:(?P=thousands)\d{{3}})*)"  # 1234 or 1,234
+        rf"(?:[{mark}]\d*)?"  # its fraction
+        rf"|[{mark}]\d+))"  # or a fraction alone
+        r"(?:[ed](?P<power>[-+]?\d+))?",
         re.I | re.A,
     )
-    for mark, group in (".,", ",.")
+    for mark, group in ((".", ","), (",", "."))
 }
 
 
@@ -30,20 +33,23 @@ def readings(text: str) -> dict[Mark, float]:
     found = {}
     for mark, pattern in _NUMBER.items():
         match = pattern.fullmatch(text)
-        if match and not (match["gap"] and match["power"]):
-            digits = match["digits"].replace(match["gap"] or " ", "").replace(mark, ".")
-            if math.isfinite(value := float(f"{digits}e{match['power'] or 0}")):
-                found[mark] = value
+        if not match or (match["thousands"] and match["power"]):  # nobody groups thousands before an exponent
+            continue
+        digits = match["digits"].replace(match["thousands"] or " ", "").replace(mark, ".")
+        value = float(f"{digits}e{match['power'] or 0}")
+        if math.isfinite(value):
+            found[mark] = value
     return found
 
 
 def parse_number(text: str, decimal: Mark | None = None, remedy: str = "") -> float:
     """A finite number. One such as `1,234`, whose value turns on the decimal mark, needs `decimal`."""
     found = readings(text)
-    if not found or (decimal and decimal not in found):
-        mark = f" with the decimal mark {decimal!r}" if found else ""
-        raise EmicatError(f"{text[:40]!r} is not a number{mark}")
+    if not found:
+        raise EmicatError(f"{text[:40]!r} is not a number")
     if decimal:
+        if decimal not in found:
+            raise EmicatError(f"{text[:40]!r} is not a number with the decimal mark {decimal!r}")
         return found[decimal]
     low, high = min(found.values(), key=abs), max(found.values(), key=abs)
     if low != high:

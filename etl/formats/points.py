@@ -16,18 +16,18 @@ def locate(grid: Grid, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     A point on an edge goes to the cell north or east of it, or on the grid's own rim to the cell inside.
     """
     if grid.is_angular:
-        start = grid.x_edges[0] - _slack(grid.x_edges)
+        start = grid.x_edges[0] - _tolerance(grid.x_edges)
         x = x - 360 * np.floor((x - start) / 360)
-    rows, columns = _along(grid.y_edges, y), _along(grid.x_edges, x)
+    rows, columns = _index_along(grid.y_edges, y), _index_along(grid.x_edges, x)
     return np.where((rows == OUTSIDE) | (columns == OUTSIDE), OUTSIDE, rows * grid.shape[1] + columns)
 
 
 def scatter(grid: Grid, cells: np.ndarray, values: np.ndarray) -> Lazy:
     """The sum of the values in each cell. A cell that is not listed is 0, and one with only NaN is missing."""
-    listed, slot = np.unique(cells, return_inverse=True)
+    listed, index = np.unique(cells, return_inverse=True)
     known = ~np.isnan(values)
-    sums = np.bincount(slot[known], values[known], len(listed)).astype(np.float64)
-    sums[np.bincount(slot[known], minlength=len(listed)) == 0] = np.nan
+    sums = np.bincount(index[known], values[known], len(listed)).astype(np.float64)
+    sums[np.bincount(index[known], minlength=len(listed)) == 0] = np.nan
     width = grid.shape[1]
 
     def read(rows: slice) -> np.ndarray:
@@ -45,11 +45,11 @@ def off_lattice(values: np.ndarray, step: float, start: float = 0.0) -> np.ndarr
     return np.abs(steps - np.round(steps)) > 0.02
 
 
-def _slack(edges: np.ndarray) -> float:
+def _tolerance(edges: np.ndarray) -> float:
     return 1e-7 * float(np.diff(edges).min())
 
 
-def _along(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
-    slack = _slack(edges)
-    index = np.minimum(np.searchsorted(edges, values + slack, "right") - 1, len(edges) - 2)
-    return np.where((index >= 0) & (values <= edges[-1] + slack), index, OUTSIDE)
+def _index_along(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+    tolerance = _tolerance(edges)
+    index = np.minimum(np.searchsorted(edges, values + tolerance, "right") - 1, len(edges) - 2)
+    return np.where((index >= 0) & (values <= edges[-1] + tolerance), index, OUTSIDE)

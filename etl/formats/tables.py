@@ -9,45 +9,32 @@ Errors name the line and the column, and leave naming the file to the caller.
 
 from __future__ import annotations
 
-import csv
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.errors import EmicatError
-from . import text, workbooks
+from . import delimited, text, workbooks
+from .headings import RequiredColumn, find_header, heading_keys, key, split_heading, synonyms
 from .numbers import Mark, parse_number, readings
 from .workbooks import Cell, Records
 
-Need = str | Sequence[str]  # a column's name, or its name and then the other names that it may have
+__all__ = ["Row", "Table", "find_tables", "key", "read_table", "split_heading"]
 
-_SEPARATORS = ",;\t| "
-_HEADER_WITHIN = 200  # rows
-_SAMPLE = 2000  # rows that are searched for signs of the decimal mark
+_HEADER_WITHIN_ROWS = 200
+_SAMPLE_ROWS = 2000  # searched for signs of the decimal mark
+_BATCH_ROWS = 2000
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–"}
-_NOTE = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])", re.S)
-_UNUSUAL = re.compile(r"[^-+.0-9eE]")
-_PLAIN = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|0\.\d+)(?:[eE][-+]?\d\d?)?", re.A)  # needs no second thought
-
-
-@lru_cache(maxsize=4096)
-def key(name: str) -> str:
-    """What two spellings of a name have in common: `Sector_Name ` and `sector name` give `sectorname`."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name)).casefold()
-
-
-def split_heading(heading: str) -> tuple[str, str | None]:
-    """A heading's name, and the note in brackets after it: `NOx (t/yr)` gives `NOx` and `t/yr`."""
-    match = _NOTE.fullmatch(heading[:300].replace("（", "(").replace("）", ")"))
-    return (match[1], (match[2] or match[3] or "").strip() or None) if match else (heading, None)
+_NOT_IN_PLAIN_NUMBER = re.compile(r"[^-+.0-9eE]")
+_UNAMBIGUOUS_NUMBER = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|0\.\d+)(?:[eE][-+]?\d\d?)?", re.A)
 
 
 @dataclass(eq=False)
@@ -62,7 +49,7 @@ class Table:
     sheet: str | None = None
     decimal: Mark | None = None
     remedy: str = ""  # for a number that can be read two ways
-    _found: dict[str, int | None] = field(default_factory=dict, repr=False)
+    _indexes: dict[str, int | None] = field(default_factory=dict, repr=False)
 
     def __iter__(self) -> Iterator[Row]:
         """The rows, without empty ones, comments and repeats of the header."""
@@ -70,23 +57,27 @@ class Table:
         for line, cells in self.records():
             if line <= self.header_line or _is_comment(cells, width) or cells[:width] == self.columns:
                 continue
+            # Between spaces, there is no telling which cell of a short row is the empty one.
             if len(cells) > width or (len(cells) < width and self.separator == " "):
-                hint = "; a number with a comma in it needs quotes" if self.separator == "," else ""
-                raise EmicatError(f"line {line} has {len(cells)} values under {width} headings{hint}")
+                message = f"line {line} has {len(cells)} values under {width} headings"
+                if self.separator == ",":
+                    message += "; a number with a comma in it needs quotes"
+                raise EmicatError(message)
             yield Row(self, line, cells + [""] * (width - len(cells)))
 
     def batches(self) -> Iterator[list[Row]]:
         """The rows, some thousands at a time, for `numbers`."""
         rows = iter(self)
-        while batch := list(islice(rows, _SAMPLE)):
+        while batch := list(islice(rows, _BATCH_ROWS)):
             yield batch
 
     def numbers(self, rows: list[Row], column: str) -> np.ndarray:
         """`Row.optional_number` of many rows, with NaN for None. It is quick where the numbers are plain."""
         index = self.position(column)
         cells = [row.cells[index] for row in rows]
-        with suppress(TypeError, ValueError):
-            if not _UNUSUAL.search("".join(cells)) and (self.decimal or self.mark_of("1.000", index)) == ".":  # pyright: ignore
+        with suppress(TypeError, ValueError):  # a workbook's own numbers, or text that `float` does not take
+            is_plain = not _NOT_IN_PLAIN_NUMBER.search("".join(cells))  # pyright: ignore
+            if is_plain and (self.decimal or self.decimal_mark("1.000", index)) == ".":
                 values = np.array(list(map(float, cells)))
                 if np.isfinite(values).all():
                     return values
@@ -94,41 +85,62 @@ class Table:
 
     def find(self, *names: str) -> str | None:
         """The heading of the column with the first of these names that the table has, in any spelling."""
-        return next((self.columns[index] for name in names if (index := self._index(name)) is not None), None)
+        for name in names:
+            index = self._index(name)
+            if index is not None:
+                return self.columns[index]
+        return None
 
     def position(self, name: str) -> int:
-        if (index := self._index(name)) is None:
+        """The index of a column that the table must have."""
+        index = self._index(name)
+        if index is None:
             raise EmicatError(f"it has no column {name}; its columns are {_listed(self.columns)}")
         return index
 
+    def heading(self, name: str) -> str:
+        """The file's own spelling of a column that the table must have."""
+        return self.columns[self.position(name)]
+
     def _index(self, name: str) -> int | None:
-        if name not in self._found:
-            spelled = [i for i, heading in enumerate(self.columns) if heading.casefold() == name.casefold()]
-            found = spelled or [i for i, heading in enumerate(self.columns) if key(name) in _keys(heading)]
+        if name not in self._indexes:
+            found = [i for i, heading in enumerate(self.columns) if heading.casefold() == name.casefold()]
+            if not found:
+                found = [i for i, heading in enumerate(self.columns) if key(name) in heading_keys(heading)]
             if len(found) > 1:
                 raise EmicatError(f"line {self.header_line} has {len(found)} columns named {name}: rename all but one")
-            self._found[name] = found[0] if found else None
-        return self._found[name]
+            self._indexes[name] = next(iter(found), None)
+        return self._indexes[name]
 
     @cached_property
     def _marks(self) -> dict[int, set[Mark]]:
         """For each column, the decimal marks of those of its numbers that can be read in one way only."""
         marks = defaultdict(set)
-        for row in islice(self, _SAMPLE):
+        for row in islice(self, _SAMPLE_ROWS):
             for index, cell in enumerate(row.cells):
-                if isinstance(cell, str) and len(found := readings(cell)) == 1:
-                    marks[index] |= found.keys()
+                if not isinstance(cell, str):
+                    continue
+                possible = readings(cell)
+                if len(possible) == 1:
+                    marks[index].update(possible)
         return marks
 
-    def mark_of(self, cell: str, index: int) -> Mark | None:
-        """The decimal mark that settles a cell such as `1,234`, if the table shows it beyond doubt."""
-        if len(own := self._marks.get(index, set())) == 1:
-            return next(iter(own))
-        everywhere = set().union(*self._marks.values())
-        written: Mark = "," if "," in cell else "."
-        if everywhere == {written} or (not everywhere and written == "." and self.separator != ";"):
-            return written
-        return "." if everywhere == {"."} and self.separator == "," else None
+    def decimal_mark(self, cell: str, index: int) -> Mark | None:
+        """The decimal mark of an ambiguous cell such as `1,234` in column `index`, if the table settles it."""
+        in_column = self._marks.get(index, set())
+        if len(in_column) == 1:
+            return next(iter(in_column))
+        in_table = set().union(*self._marks.values())
+        in_cell: Mark = "," if "," in cell else "."
+        if in_table == {in_cell}:
+            return in_cell
+        # With no evidence a point is decimal, except between semicolons, which go with decimal commas.
+        if not in_table and in_cell == "." and self.separator != ";":
+            return "."
+        # In a comma-separated file with decimal points, a quoted comma groups thousands.
+        if in_table == {"."} and self.separator == ",":
+            return "."
+        return None
 
 
 @dataclass(slots=True)
@@ -145,29 +157,39 @@ class Row:
 
     def get(self, column: str | None, default: str = "") -> str:
         """The cell as text, or `default` if it is empty or the table has no such column."""
-        return (self[column] if column and self.table.find(column) else "") or default
+        if column and self.table.find(column):
+            return self[column] or default
+        return default
 
     def optional_number(self, column: str) -> float | None:
         """The cell as a finite number; None if it is empty, or says so as `NA` does."""
         table = self.table
-        cell = self.cells[index := table.position(column)]
-        if not isinstance(cell, str) or (table.decimal != "," and _PLAIN.fullmatch(cell) and len(cell) < 99):
+        index = table.position(column)
+        cell = self.cells[index]
+        if not isinstance(cell, str):
+            return float(cell)
+        if table.decimal != "," and _UNAMBIGUOUS_NUMBER.fullmatch(cell) and len(cell) < 99:  # so it cannot overflow
             return float(cell)
         if cell.casefold() in _BLANK:
             return None
-        twofold = not table.decimal and len(set(readings(cell).values())) > 1
+        mark = table.decimal
+        is_ambiguous = not mark and len(set(readings(cell).values())) > 1
         try:
-            return parse_number(cell, table.mark_of(cell, index) if twofold else table.decimal, table.remedy)
+            if is_ambiguous:
+                mark = table.decimal_mark(cell, index)
+            return parse_number(cell, mark, table.remedy)
         except EmicatError as error:
             raise self.error(column, str(error)) from None
 
     def number(self, column: str) -> float:
-        if (value := self.optional_number(column)) is None:
+        value = self.optional_number(column)
+        if value is None:
             raise self.error(column, "a number is missing")
         return value
 
     def integer(self, column: str) -> int:
-        if not (value := self.number(column)).is_integer():
+        value = self.number(column)
+        if not value.is_integer():
             raise self.error(column, f"{self[column]!r} is not a whole number")
         return int(value)
 
@@ -177,124 +199,93 @@ class Row:
 
 
 def read_table(
-    path: Path, needs: Sequence[Need] = (), *, sheet: str | None = None, decimal: Mark | None = None, remedy: str = ""
+    path: Path,
+    required: Sequence[RequiredColumn] = (),
+    *,
+    sheet: str | None = None,
+    decimal: Mark | None = None,
+    remedy: str = "",
 ) -> Table:
-    """The table whose header has all the columns in `needs`. Each then goes by the first of its names.
+    """The table whose header has all the `required` columns. Each then goes by the first of its names.
 
     `remedy` says how the user can give `decimal`, if there is a way.
     """
-    tables = find_tables(path, needs, sheet=sheet)
+    tables = find_tables(path, required, sheet=sheet)
     if not tables:
-        wanted = " and ".join(_names(need)[0] for need in needs)
-        first = next((cells for _, records in _dialects(path, sheet) for _, cells in records()), None)
-        if first is None:
-            raise EmicatError("it is empty")
-        raise EmicatError(
-            f"no line is a header{f' with the columns {wanted}' if needs else ''}; it starts {_listed(first)!r}"
-        )
+        raise _no_header(path, required, sheet)
     if len(tables) > 1:
-        raise EmicatError(f"it has tables on several sheets ({_listed([t.sheet or '' for t in tables])}): choose one")
-    tables[0].decimal, tables[0].remedy = decimal, remedy
-    return tables[0]
+        sheets = _listed([table.sheet or "" for table in tables])
+        raise EmicatError(f"it has tables on several sheets ({sheets}): choose one")
+    return replace(tables[0], decimal=decimal, remedy=remedy)
 
 
-def find_tables(path: Path, needs: Sequence[Need] = (), *, sheet: str | None = None) -> list[Table]:
-    """The table of a text file, or that of each sheet of a workbook, that has the columns in `needs`."""
-    found = [table for name, records in _dialects(path, sheet) if (table := _with_header(records, name, needs))]
+def find_tables(path: Path, required: Sequence[RequiredColumn] = (), *, sheet: str | None = None) -> list[Table]:
+    """The table of a text file, or that of each sheet of a workbook, that has the `required` columns."""
+    attempts = [_table_in(dialect, required) for dialect in _dialects(path, sheet)]
+    tables = [table for table in attempts if table is not None]
     if workbooks.is_workbook(path):
-        return [Table(t.columns, t.header_line, t.title, t.records, None, t.separator, _found=t._found) for t in found]
-    # Blanks part the columns only where no other separator does.
-    return sorted(found, key=lambda table: (table.separator == " ", -len(table.columns)))[:1]
+        return tables
+    # The separator that gives the most columns wins. Spaces count only where no other does.
+    return sorted(tables, key=lambda table: (table.separator == " ", -len(table.columns)))[:1]
 
 
-def _dialects(path: Path, sheet: str | None) -> list[tuple[str, Callable[[], Records]]]:
-    """Each way to get rows from the file, under the name of its sheet or its separator."""
+class _Dialect(NamedTuple):
+    """One way to get rows from a file: by a separator, or from a sheet."""
+
+    records: Callable[[], Records]
+    separator: str | None = None
+    sheet: str | None = None
+
+
+def _dialects(path: Path, sheet: str | None) -> list[_Dialect]:
     if workbooks.is_workbook(path):
-        return [(name, partial(workbooks.records, path, name)) for name in workbooks.sheets(path, sheet)]
-    return [(separator, partial(_text_records, path, separator)) for separator in _SEPARATORS]
+        return [_Dialect(partial(workbooks.records, path, name), sheet=name) for name in workbooks.sheets(path, sheet)]
+    return [_Dialect(partial(delimited.records, path, separator), separator) for separator in delimited.SEPARATORS]
 
 
-def _text_records(path: Path, separator: str) -> Records:
-    ended = False
-
-    def prepared() -> Iterator[str]:
-        nonlocal ended
-        for _, line in text.lines(path):
-            line = line.replace("\t", " ").strip() if separator == " " else line
-            # A comment's quotes are its own text, and open no cell.
-            yield (re.sub(f'(?<=[{separator}])( *)"', r"\1'", line) if line.startswith("# ") else line) + "\n"
-        ended = True
-
-    reader = csv.reader(prepared(), delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for record in reader:
-            # A cell may hold line ends, but a stray quote must not swallow the rows below it.
-            if ended or (reader.line_num > line and _holds_a_row(record, separator)):
-                raise EmicatError(f"line {line} opens a quote that takes in the rows below it: close or remove it")
-            cells: list[Cell] = [cell.strip() for cell in record]
-            while cells and cells[-1] == "":
-                cells.pop()
-            if cells and not (len(cells) == 1 and str(cells[0]).startswith("```")):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        raise EmicatError(f"line {line} is not a row of a table, or opens a quote that is never closed") from None
-
-
-def _holds_a_row(record: list[str], separator: str) -> bool:
-    return any("\n" in cell and cell.count(separator) >= len(record) - 1 and re.search(r"\d", cell) for cell in record)
-
-
-def _with_header(records: Callable[[], Records], dialect: str, needs: Sequence[Need]) -> Table | None:
-    top: list[tuple[int, list[str]]] = []
-    with closing(records()) as rows:
-        try:
-            for line, cells in islice(rows, _HEADER_WITHIN):
-                top.append((line, [_as_text(cell) for cell in cells]))
-        except EmicatError:  # not this dialect; or else the fault is met again when the rows are read
-            pass
-    plain = [row for row in top if not row[1][0].startswith("#")]
-    commented = [(line, _uncommented(cells, dialect)) for line, cells in top if cells[0].startswith("#")]
-    widest = max((len(cells) for _, cells in plain), default=0)
-    fitting = []
-    for line, cells in plain + commented[::-1]:
-        keys = {name for cell in cells for name in _keys(cell)}
-        if all(any(key(name) in keys for name in _names(need)) for need in needs):
-            fitting.append((line, cells))
-    # A title may hold the same words as the header, but has fewer cells than the rows.
-    header = next((row for row in fitting if len(row[1]) >= widest), fitting[0] if fitting and needs else None)
+def _table_in(dialect: _Dialect, required: Sequence[RequiredColumn]) -> Table | None:
+    first_rows = []
+    # An error means that it is not this dialect; or else the fault is met again when the rows are read.
+    with closing(dialect.records()) as rows, suppress(EmicatError):
+        for line, cells in islice(rows, _HEADER_WITHIN_ROWS):
+            first_rows.append((line, [_as_text(cell) for cell in cells]))
+    header = find_header(first_rows, required, dialect.separator)
     if header is None:
         return None
-    title = [(dialect if dialect in _SEPARATORS else " ").join(cells) for line, cells in top if line < header[0]]
-    table = Table(header[1], header[0], title, records, dialect)
-    for need in needs:
-        table._found[_names(need)[0]] = table.position(table.find(*_names(need)) or "")
+    header_line, columns = header
+    title = [(dialect.separator or " ").join(cells) for line, cells in first_rows if line < header_line]
+    table = Table(columns, header_line, title, dialect.records, dialect.separator, dialect.sheet)
+    for names in map(synonyms, required):
+        table._indexes[names[0]] = table.position(table.find(*names) or "")
     return table
 
 
-def _uncommented(cells: list[str], dialect: str) -> list[str]:
-    return cells[1:] if dialect == " " and not cells[0].strip("#") else [cells[0].lstrip("# "), *cells[1:]]
+def _no_header(path: Path, required: Sequence[RequiredColumn], sheet: str | None) -> EmicatError:
+    cause = "no line is a header"
+    if required:
+        cause += " with the columns " + " and ".join(synonyms(column)[0] for column in required)
+    for dialect in _dialects(path, sheet):
+        for _, cells in dialect.records():
+            return EmicatError(f"{cause}; it starts {_listed(cells)!r}")
+    return EmicatError("it is empty")
 
 
 def _is_comment(cells: list[Cell], width: int) -> bool:
     """Whether a row is a comment, rather than one whose first cell is `#3` or `#N/A`."""
     first = cells[0]
-    return isinstance(first, str) and first[:1] == "#" and (first[1:2] in " #" or (len(cells) == 1 and width > 1))
-
-
-def _keys(heading: str) -> tuple[str, ...]:
-    return (key(heading), key(split_heading(heading)[0])) if key(heading) else ()
-
-
-def _names(need: Need) -> Sequence[str]:
-    return [need] if isinstance(need, str) else need
+    if not isinstance(first, str) or not first.startswith("#"):
+        return False
+    return first == "#" or first.startswith(("# ", "##")) or (len(cells) == 1 and width > 1)
 
 
 def _as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+    if isinstance(cell, str):
+        return cell
+    return repr(cell).removesuffix(".0")
 
 
 def _listed(cells: Sequence[Cell]) -> str:
     listed = " ".join(", ".join(map(_as_text, cells)).split())
-    return listed if len(listed) <= 120 else listed[:117] + "..."
+    if len(listed) > 120:
+        return listed[:117] + "..."
+    return listed

@@ -1,4 +1,4 @@
-"""The one place where text files are decoded, and where the numbers in them are read."""
+"""Decoding text files in any encoding, and reading TOML and the numbers of Fortran output."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import tomllib
 import unicodedata
 from array import array
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ import numpy as np
 from ...core import limits
 from ...core.errors import EmicatError, naming
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -27,10 +28,10 @@ _MARKS = {
 }
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[edq]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
 _ABUTTING = re.compile(r"(?<=\d)(?=-\d*\.)")  # a negative number that fills its Fortran field
-_UNUSUAL = re.compile(r"[^-+.\deE\s]", re.A)
-_EXPONENT = re.compile(r"\d[ed]?[-+]\d\d+\s*$", re.I)
-_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u2060\ufeff\ud800-\udfff]")
-_TOML_SLIPS = {
+_NOT_IN_PLAIN_NUMBERS = re.compile(r"[^-+.\deE\s]", re.A)
+_ENDS_WITH_EXPONENT = re.compile(r"\d[ed]?[-+]\d\d+\s*$", re.I)
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u2060\ufeff\ud800-\udfff]")
+_TOML_HINTS = {
     r"[“”‘’„]": 'use straight quotes (")',
     r"\xa0": "it has a no-break space, which should be a plain one",
     r"=\s*[-+]?\d+,\d": "write numbers with a decimal point, and no commas",
@@ -40,19 +41,29 @@ _TOML_SLIPS = {
 }
 
 
-def _western(error: UnicodeError) -> tuple[str, int]:
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("emicat-western", _western)
+codecs.register_error("emicat-windows-1252", _as_windows_1252)
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # In UTF-16 without a byte order mark, every other byte of Latin text is zero.
+    if head.count(0) <= len(head) / 3:
+        return "utf-8"
+    if head[1::2].count(0) > head[::2].count(0):
+        return "utf-16-le"
+    return "utf-16-be"
 
 
 def _reader(file: io.BufferedIOBase, head: bytes) -> io.TextIOWrapper:
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    errors = "emicat-western" if encoding.startswith("utf-8") else "replace"
+    encoding = _encoding(head)
+    errors = "emicat-windows-1252" if encoding.startswith("utf-8") else "replace"
     return io.TextIOWrapper(file, encoding, errors)  # pyright: ignore[reportArgumentType]
 
 
@@ -65,7 +76,9 @@ def lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line with its number from 1, decoded as by `decode` and without its line end."""
     with path.open("rb") as file:
         reader = _reader(file, file.peek(512)[:512])
-        for number, line in enumerate(iter(lambda: reader.readline(limits.LINE_CHARACTERS + 1), ""), 1):
+        number = 0
+        while line := reader.readline(limits.LINE_CHARACTERS + 1):
+            number += 1
             if len(line) > limits.LINE_CHARACTERS:
                 raise EmicatError(f"line {number} is past the limit of {limits.LINE_CHARACTERS:,} characters")
             yield number, line.rstrip("\n\x1a").lstrip("\ufeff").replace("\0", "")
@@ -77,25 +90,29 @@ def first_lines(head: bytes) -> list[str] | None:
     if re.search(r"[\x01-\x08\x0e-\x19]", text) or text.count("\0") > len(text) / 20:
         return None
     found = text.replace("\0", "").split("\n")
-    return found[:-1] if len(head) >= 8192 and len(found) > 1 else found
+    if len(head) >= 8192 and len(found) > 1:
+        found.pop()  # it may be cut short
+    return found
 
 
 def tidy(label: str) -> str:
     """A name with single blanks and one spelling of its accents, and without characters that cannot be seen."""
-    return " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", label)).split())
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", label)).split())
 
 
-def encoding_doubt(path: Path, labels: Iterable[str]) -> str | None:
+def encoding_warning(path: Path, labels: Iterable[str]) -> str | None:
     """A warning, if some of the names that were read from the file rest on taking it for Windows-1252."""
-    if foreign := next((label for label in labels if not label.isascii()), None):
-        with path.open("rb") as file:
-            reader = _reader(file, file.peek(512)[:512])
-            reader.reconfigure(errors="strict")
-            try:
-                while reader.read(2**20):
-                    pass
-            except UnicodeError:
-                return f"it is not UTF-8, and is read as Windows-1252: if {foreign[:40]!r} is garbled, save it as UTF-8"
+    example = next((label for label in labels if not label.isascii()), None)
+    if example is None:
+        return None
+    with path.open("rb") as file:
+        reader = _reader(file, file.peek(512)[:512])
+        reader.reconfigure(errors="strict")
+        try:
+            while reader.read(2**20):
+                pass
+        except UnicodeError:
+            return f"it is not UTF-8, and is read as Windows-1252: if {example[:40]!r} is garbled, save it as UTF-8"
     return None
 
 
@@ -124,10 +141,21 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise EmicatError("it is not valid TOML: its brackets are nested too deeply") from None
     except ValueError as error:
-        at = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
-        hint = next((f"; {hint}" for sign, hint in _TOML_SLIPS.items() if re.search(sign, line)), "")
-        raise EmicatError(f"it is not valid TOML: {error}{f': {line[:60]!r}' if line else ''}{hint}") from None
+        raise EmicatError(f"it is not valid TOML: {_explain_toml_error(str(error), text)}") from None
+
+
+def _explain_toml_error(message: str, text: str) -> str:
+    """The parser's message, with the line that it points at and a hint if the mistake is a common one."""
+    position = re.search(r"at line (\d+)", message)
+    if not position:
+        return message
+    line = text.split("\n")[int(position[1]) - 1].strip()
+    if line:
+        message += f": {line[:60]!r}"
+    for pattern, hint in _TOML_HINTS.items():
+        if re.search(pattern, line):
+            return f"{message}; {hint}"
+    return message
 
 
 def number(text: str, line: int) -> float:
@@ -142,34 +170,48 @@ def number(text: str, line: int) -> float:
     raise EmicatError(f"line {line} has {text[:40]!r} where a number should be")
 
 
-def numbers(line: str, at: int) -> list[float]:
-    """The numbers on a line of Fortran output, up to any `#`. Blanks, semicolons or lone commas part them."""
-    if not _UNUSUAL.search(line):
+def numbers(line: str, line_number: int) -> list[float]:
+    """The numbers on a line of Fortran output, up to any `#`, separated by spaces, semicolons or commas."""
+    if not _NOT_IN_PLAIN_NUMBERS.search(line):  # the quick way
         try:
             values = list(map(float, line.split()))
             if math.isfinite(sum(values)):
                 return values
         except ValueError:
             pass
-    line = _ABUTTING.sub(" ", line.partition("#")[0]).replace('"', " ").strip().rstrip(",;")
-    if "," in line and "." not in line and not re.search(r",\s|,[^\s;]*,", line):
-        raise EmicatError(f"line {at} has commas that may be decimal marks: save it with decimal points")
-    return [number(word, at) for word in re.split(r"\s*[,;]\s*|\s+", line) if line]
+    line = line.partition("#")[0]
+    line = _ABUTTING.sub(" ", line).replace('"', " ").strip().rstrip(",;")
+    if not line:
+        return []
+    commas_are_separators = "." in line or re.search(r",\s|,[^\s;]*,", line)
+    if "," in line and not commas_are_separators:
+        raise EmicatError(f"line {line_number} has commas that may be decimal marks: save it with decimal points")
+    return [number(word, line_number) for word in re.split(r"\s*[,;]\s*|\s+", line)]
 
 
 def number_rows(path: Path, skip: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     """The line numbers and the values, (rows, width), of the rows below the first `skip` lines."""
-    at, values, before, last = array("q"), array("d"), "", ""
-    for number, line in lines(path):
-        if number > skip and (row := numbers(line, number)):
-            if len(row) != width:
-                raise EmicatError(f"line {number} has {len(row)} numbers where there should be {width}")
-            at.append(number)
-            values.extend(row)
-            before, last = last, line
-    if _EXPONENT.search(before) and not _EXPONENT.search(last) and not ends_with_line_end(path):
-        raise EmicatError(f"line {at[-1]} ends in the middle of a number: the file is cut short")
-    return np.asarray(at), np.asarray(values).reshape(-1, width)
+    line_numbers, values = array("q"), array("d")
+    previous = last = ""
+    for line_number, line in islice(lines(path), skip, None):
+        row = numbers(line, line_number)
+        if not row:
+            continue
+        if len(row) != width:
+            raise EmicatError(f"line {line_number} has {len(row)} numbers where there should be {width}")
+        line_numbers.append(line_number)
+        values.extend(row)
+        previous, last = last, line
+    lost_exponent = _ENDS_WITH_EXPONENT.search(previous) and not _ENDS_WITH_EXPONENT.search(last)
+    if lost_exponent and not ends_with_line_end(path):
+        raise EmicatError(f"line {line_numbers[-1]} ends in the middle of a number: the file is cut short")
+    return np.asarray(line_numbers), np.asarray(values).reshape(-1, width)
+
+
+def last_lacks_exponent(words: list[str]) -> bool:
+    """Whether only the last of several numbers has no exponent, as when a file is cut short."""
+    has_exponent = [bool(re.search(r"[-+]\d{2,3}$", word)) for word in words]
+    return len(words) > 1 and all(has_exponent[:-1]) and not has_exponent[-1]
 
 
 def ends_with_line_end(path: Path) -> bool:

@@ -6,6 +6,7 @@ import json
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -31,21 +32,16 @@ class Features:
     keeps_winding: bool = True  # a shapefile turns every ring one way
 
 
-def read_features(path: Path, layer: str | None, choose: str) -> Features:
-    """`path` may be an archive or a folder. `choose` tells the user how to choose among layers."""
+def read_features(path: Path, layer: str | None, remedy: str) -> Features:
+    """`path` may be an archive or a folder. `remedy` tells the user how to choose among layers."""
     with gather([path]) as sources:
-        layers = [(name, source) for source in sources for name in _layers(source)]
-        names = ", ".join(name for name, _ in layers)
-        if not layers:
-            cause = "it is not GeoJSON, a shapefile (.shp) or a GeoPackage with shapes"
-            raise EmicatError(cause if sources[0].head else "the file is empty")
-        chosen = [one for one in layers if layer is None or one[0].casefold() == layer.casefold()]
-        if len(chosen) != 1:
-            raise EmicatError(f"it has {'several layers' if chosen else f'no layer {layer}'}; {choose} ({names})")
-        name, source = chosen[0]
+        name, source = _choose_layer(sources, layer, remedy)
         if source.path.stat().st_size > limits.REGION_FILE_BYTES and not source.head.startswith(_GEOPACKAGE):
             raise EmicatError(f"it is past the limit of {limits.REGION_FILE_BYTES // 2**30} GiB: simplify it")
-        features = _through_gdal(source, name) if source.head.startswith((_SHAPEFILE, _GEOPACKAGE)) else _json(source)
+        if source.head.startswith((_SHAPEFILE, _GEOPACKAGE)):
+            features = _read_with_gdal(source, name)
+        else:
+            features = _read_geojson(source)
     check_size(len(features.shapes), int(shapely.get_num_coordinates(features.shapes).sum()))
     return features
 
@@ -57,6 +53,22 @@ def check_size(features: int, vertices: float) -> None:
         )
 
 
+def _choose_layer(sources: list[Source], wanted: str | None, remedy: str) -> tuple[str, Source]:
+    layers = [(name, source) for source in sources for name in _layers(source)]
+    if not layers:
+        if not sources[0].head:
+            raise EmicatError("the file is empty")
+        raise EmicatError("it is not GeoJSON, a shapefile (.shp) or a GeoPackage with shapes")
+    names = ", ".join(name for name, _ in layers)
+    if wanted is not None:
+        layers = [(name, source) for name, source in layers if name.casefold() == wanted.casefold()]
+    if not layers:
+        raise EmicatError(f"it has no layer {wanted}; {remedy} ({names})")
+    if len(layers) > 1:
+        raise EmicatError(f"it has several layers; {remedy} ({names})")
+    return layers[0]
+
+
 def _layers(source: Source) -> list[str]:
     if source.head.startswith(_GEOPACKAGE):
         import pyogrio
@@ -66,68 +78,93 @@ def _layers(source: Source) -> list[str]:
                 return [str(name) for name, shapes in pyogrio.list_layers(source.path) if shapes]
         except RuntimeError as error:
             raise EmicatError(f"it is not a GeoPackage, or is damaged or cut short ({error})") from error
-    shapefile = source.head.startswith(_SHAPEFILE) and source.path.suffix.lower() == ".shp"
-    return [source.path.stem] if shapefile or text.decode(source.head).lstrip().startswith("{") else []
+    is_shapefile = source.head.startswith(_SHAPEFILE) and source.path.suffix.lower() == ".shp"
+    if is_shapefile or text.decode(source.head).lstrip().startswith("{"):
+        return [source.path.stem]
+    return []
 
 
-def _through_gdal(source: Source, layer: str) -> Features:
+def _read_with_gdal(source: Source, layer: str) -> Features:
     import pyogrio.raw
 
-    shapefile = source.head.startswith(_SHAPEFILE)
-    if shapefile and 2 * int.from_bytes(source.head[24:28]) > source.path.stat().st_size:
-        raise EmicatError("it is cut short")
+    is_shapefile = source.head.startswith(_SHAPEFILE)
+    if is_shapefile:
+        stated_bytes = 2 * int.from_bytes(source.head[24:28])  # the header counts 16-bit words
+        if stated_bytes > source.path.stat().st_size:
+            raise EmicatError("it is cut short")
     try:
         with warnings.catch_warnings(action="ignore"):
             info = pyogrio.read_info(source.path, layer)
             check_size(info["features"], 0)
-            meta, _, wkb, columns = pyogrio.raw.read(source.path, layer, force_2d=True)
+            meta, _, wkb, arrays = pyogrio.raw.read(source.path, layer, force_2d=True)
     except (RuntimeError, ValueError) as error:
-        hint = "; its .shx and .dbf files must lie beside it" if shapefile else ""
-        raise EmicatError(f"it cannot be read ({str(error).splitlines()[0][:150]}){hint}") from error
-    table = {
-        str(key): [_as_text(v) for v in column.tolist()] for key, column in zip(meta["fields"], columns, strict=True)
-    }
-    crs = None if "Undefined" in (meta["crs"] or "") else meta["crs"]
-    return Features(list(shapely.from_wkb([] if wkb is None else wkb, on_invalid="fix")), table, crs, not shapefile)
+        message = f"it cannot be read ({str(error).splitlines()[0][:150]})"
+        if is_shapefile:
+            message += "; its .shx and .dbf files must lie beside it"
+        raise EmicatError(message) from error
+    columns = {}
+    for name, values in zip(meta["fields"], arrays, strict=True):
+        columns[str(name)] = [_as_text(value) for value in values.tolist()]
+    crs = meta["crs"]
+    if crs and "Undefined" in crs:
+        crs = None
+    shapes = []
+    if wkb is not None:
+        shapes = list(shapely.from_wkb(wkb, on_invalid="fix"))
+    return Features(shapes, columns, crs, keeps_winding=not is_shapefile)
 
 
-def _json(source: Source) -> Features:
+def _read_geojson(source: Source) -> Features:
     content = text.decode(source.path.read_bytes()).strip("\x1a \n")
     check_size(0, content.count("[") / 2)  # before it is parsed; a small ring has fewer than two for each vertex
     try:
-        top = json.loads(content, strict=False)
+        document = json.loads(content, strict=False)
     except (ValueError, RecursionError) as error:
         raise EmicatError(f"it is not valid JSON in UTF-8: {error}") from None
     try:
-        kind = str(top.get("type")).lower()
-        if kind not in ("featurecollection", "feature", "geometrycollection", "polygon", "multipolygon"):
-            raise EmicatError(f"it is JSON of the type {top.get('type')!r}, not GeoJSON polygons")
-        features = top["features"] if kind == "featurecollection" else [top if kind == "feature" else {"geometry": top}]
+        features = _features_in(document)
         check_size(len(features), 0)
         rows = [{"id": feature.get("id")} | (feature.get("properties") or {}) for feature in features]
-        crs = top["crs"]["properties"]["name"] if top.get("crs") else LATLON
+        crs = LATLON
+        if document.get("crs"):
+            crs = document["crs"]["properties"]["name"]
     except (LookupError, TypeError, AttributeError):
         raise EmicatError("it is not GeoJSON: its features, their properties or its crs are malformed") from None
     keys = dict.fromkeys(key for row in rows for key, value in row.items() if value is not None)
     shapes = [_shape(feature.get("geometry"), number) for number, feature in enumerate(features, 1)]
     columns = {key: [_as_text(row.get(key)) for row in rows] for key in keys}
-    if doubt := text.encoding_doubt(source.path, (value for column in columns.values() for value in column)):
-        warn(f"{source.name}: {doubt}")
+    if warning := text.encoding_warning(source.path, chain.from_iterable(columns.values())):
+        warn(f"{source.name}: {warning}")
     return Features(shapes, columns, str(crs))
 
 
+def _features_in(document: Any) -> list[Any]:
+    kind = str(document.get("type")).lower()
+    if kind == "featurecollection":
+        return document["features"]
+    if kind == "feature":
+        return [document]
+    if kind in ("geometrycollection", "polygon", "multipolygon"):
+        return [{"geometry": document}]
+    raise EmicatError(f"it is JSON of the type {document.get('type')!r}, not GeoJSON polygons")
+
+
 def _shape(geometry: Any, number: int) -> BaseGeometry | None:
+    if not geometry:
+        return None
     try:
         with warnings.catch_warnings(action="ignore"):
-            return shapely.force_2d(shapely.geometry.shape(geometry)) if geometry else None
+            return shapely.force_2d(shapely.geometry.shape(geometry))
     except (ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         raise EmicatError(f"the geometry of feature {number} is malformed ({str(error)[:100]})") from None
 
 
 def _as_text(value: Any) -> str:
-    if value is None or value != value:
+    if value is None or value != value:  # NaN and NaT differ from themselves
         return ""
-    spelled = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    spelled = str(value)
     with suppress(UnicodeError):  # UTF-8 that was taken for Latin-1, as in a shapefile with no .cpg file
         spelled = spelled.encode("latin-1").decode()
     return text.tidy(spelled)

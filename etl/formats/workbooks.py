@@ -35,19 +35,21 @@ def sheets(path: Path, wanted: str | None = None) -> list[str]:
         visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
     if wanted is None:
         return [name for name in visible if visible[name]]
-    if not (named := [name for name in visible if name.strip().casefold() == wanted.strip().casefold()]):
-        raise EmicatError(f"it has no sheet {wanted}; its sheets are {', '.join(visible)}")
-    return named[:1]
+    for name in visible:
+        if name.strip().casefold() == wanted.strip().casefold():
+            return [name]
+    raise EmicatError(f"it has no sheet {wanted}; its sheets are {', '.join(visible)}")
 
 
 def records(path: Path, sheet: str) -> Records:
     """A formula gives the value that was saved with it, or else its own text, which is no number."""
     with _opened(path) as values, _opened(path, formulas=True) as formulas:
-        pages = values[sheet], formulas[sheet]
-        for page in pages:
-            page.reset_dimensions()  # some programs state them wrongly
-        for line, (row, typed) in enumerate(zip(pages[0].iter_rows(), pages[1].values, strict=True), 1):
-            cells = [_cell(cell, formula) for cell, formula in zip(row, typed, strict=True)]
+        value_sheet, formula_sheet = values[sheet], formulas[sheet]
+        value_sheet.reset_dimensions()  # some programs state them wrongly
+        formula_sheet.reset_dimensions()
+        rows = zip(value_sheet.iter_rows(), formula_sheet.values, strict=True)
+        for line, (value_row, formula_row) in enumerate(rows, 1):
+            cells = [_cell(cell, formula) for cell, formula in zip(value_row, formula_row, strict=True)]
             while cells and cells[-1] == "":
                 cells.pop()
             if cells:
@@ -55,12 +57,16 @@ def records(path: Path, sheet: str) -> Records:
 
 
 def _cell(cell: Any, formula: Any) -> Cell:
-    value = formula if cell.value is None and cell.data_type == "n" else cell.value
+    value = cell.value
+    if value is None and cell.data_type == "n":  # empty, or a formula that was saved without its value
+        value = formula
+    if value is None:
+        return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     if isinstance(value, date):
         return value.isoformat().removesuffix("T00:00:00")
-    return "" if value is None else str(value).strip()
+    return str(value).strip()
 
 
 @contextmanager

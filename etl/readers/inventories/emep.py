@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ from ....core.field import ALL_SECTORS, Field, Surface
 from ....core.period import Period
 from ....core.species import species_name
 from ...formats import text
+from ...formats.headings import key
 from ...formats.lattice import Lattice
-from ...formats.tables import key, read_table
+from ...formats.tables import read_table
 from ...sources.make_field import make_field
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
@@ -50,27 +52,33 @@ class Emep(Reader):
     name = "emep"
 
     def recognise(self, source: Source) -> Match:
-        lines = text.decode(source.head).lower().split("\n")
-        return Match.INVENTORY if any(set(_COLUMNS) <= set(re.split(r"\W+", line)) for line in lines) else Match.NO
+        for line in text.decode(source.head).lower().split("\n"):
+            if set(_COLUMNS) <= set(re.split(r"\W+", line)):
+                return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        reported = re.search(r"_(\d{4})_GRID_\d{4}", source.path.name, re.I)
-        return replace(_ABOUT, version=reported and reported[1])
+        if reporting_year := re.search(r"_(\d{4})_GRID_\d{4}", source.path.name, re.I):
+            return replace(_ABOUT, version=reporting_year[1])
+        return _ABOUT
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        found: dict[_Series, array] = defaultdict(lambda: array("d"))
+        rows_by_series: dict[_Series, array] = defaultdict(lambda: array("d"))
         for series, numbers in _rows(source):
-            found[series].extend(numbers)
-        if found and not text.ends_with_line_end(source.path):
+            rows_by_series[series].extend(numbers)
+        if rows_by_series and not text.ends_with_line_end(source.path):
             source.warn("its last row has no line end, so the file may be cut short")
-        for series, numbers in found.items():
-            if series.sector == ALL_SECTORS and _has_sectors(series, source, list(found)):
+        for series, numbers in rows_by_series.items():
+            if series.sector == ALL_SECTORS and _has_sectors(series, source, list(rows_by_series)):
                 source.warn(f"the total of {series.species} in {series.year} is left out, for its sectors beside it")
                 continue
             rows = np.reshape(numbers, (-1, 4))
-            lattice = Lattice.holding(rows[:, :2], rows[:, 3].astype(int), _STEP, _DOMAIN, _STEP / 2)
-            values, period = lattice.summed(rows[:, 2]), Period.year(series.year)
-            basis = "NO2" if series.species == "NOx" and len(series.unit.split()) == 1 else None
+            centres, amounts, lines = rows[:, :2], rows[:, 2], rows[:, 3].astype(int)
+            lattice = Lattice.holding(centres, lines, _STEP, _DOMAIN, _STEP / 2)
+            values, period = lattice.summed(amounts), Period.year(series.year)
+            basis = None
+            if series.species == "NOx" and len(series.unit.split()) == 1:  # `Mg N` has its own
+                basis = "NO2"
             field = make_field(source, options, lattice.grid, values, series.unit, series.species, period, basis=basis)
             yield replace(field, sector=series.sector, surface=_surface(series.sector))
 
@@ -89,27 +97,39 @@ def _rows(source: Source) -> Iterator[tuple[_Series, tuple[float, float, float, 
 @cache
 def _series(pollutant: str, year: int, sector: str, unit: str) -> _Series:
     sector = re.sub(r"^N\d\d\s+", "", sector)  # the edition of the nomenclature
-    unit = "Mg" if unit.lower() == "mg" else unit  # EMEP has no milligrams
-    return _Series(species_name(pollutant), year, ALL_SECTORS if key(sector) in _TOTALS else sector, unit)
+    if key(sector) in _TOTALS:
+        sector = ALL_SECTORS
+    if unit.lower() == "mg":  # EMEP has no milligrams
+        unit = "Mg"
+    return _Series(species_name(pollutant), year, sector, unit)
 
 
 def _has_sectors(total: _Series, source: Source, own: list[_Series]) -> bool:
-    """Whether this file, or another of the ingest, has sectors of a total. A publisher's file has one series."""
+    """Whether this file, or another of the ingest, has sectors of a total."""
+    return any(
+        series.species == total.species and series.year == total.year and series.sector != ALL_SECTORS
+        for series in chain(own, _series_of_other_files(source))
+    )
 
-    def others() -> Iterator[_Series]:
-        yield from own
-        for other in source.batch:
-            if other is not source and Emep().recognise(other):
-                try:
-                    yield next(_rows(other))[0]
-                except (StopIteration, EmicatError):  # it has no rows, or is refused when its turn comes
-                    continue
 
-    return any(series[:2] == total[:2] and series.sector != ALL_SECTORS for series in others())
+def _series_of_other_files(source: Source) -> Iterator[_Series]:
+    """The first row's series is enough, as a publisher's file has only one."""
+    for other in source.batch:
+        if other is source or not Emep().recognise(other):
+            continue
+        try:
+            series, _ = next(_rows(other))
+        except (StopIteration, EmicatError):  # it has no rows, or is refused when its turn comes
+            continue
+        yield series
 
 
 def _surface(sector: str) -> Surface:
-    return "sea" if _AT_SEA.search(sector) else "any" if _ANYWHERE.search(sector) else "land"
+    if _AT_SEA.search(sector):
+        return "sea"
+    if _ANYWHERE.search(sector):
+        return "any"
+    return "land"
 
 
 READERS = [Emep()]

@@ -16,6 +16,7 @@ import numpy as np
 from ....core.errors import EmicatError
 from ....core.field import ALL_SECTORS, Field
 from ....core.grid import Grid
+from ....core.options import option
 from ....core.period import Period
 from ....core.species import known_species, species_name
 from ....core.units import is_emission_units, parse_units
@@ -43,43 +44,40 @@ class Geia(Reader):
     name = "geia"
 
     def recognise(self, source: Source) -> Match:
-        header = _header(source)[1]
-        auxiliary = header and re.search(r"GEIA\s+(Document|Auxiliary)", header[0], re.I)
-        return Match.INVENTORY if header and not auxiliary else Match.NO
+        _, header = _header(source)
+        if not header or re.search(r"GEIA\s+(Document|Auxiliary)", header[0], re.I):
+            return Match.NO
+        return Match.INVENTORY
 
     def describe(self, source: Source, options: Options) -> About:
-        named = _named(source)
-        return About("geia", named["version"].lower() if named else None, "Global Emissions Inventory Activity")
+        about = About("geia", title="Global Emissions Inventory Activity")
+        if name := _inventory_name(source):
+            return replace(about, version=name["version"].lower())
+        return about
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        length, header = _header(source)
-        if not header or not (content := _CONTENT.fullmatch(header[1])):
+        header_end, header = _header(source)
+        content = _CONTENT.fullmatch(header[1]) if header else None
+        if not content:
             raise EmicatError("its line 2 is not GEIA's: species, year, annual, seasonal or monthly, units and levels")
         source.attributes["header"] = "\n".join(header)
-        year = int(content["year"]) if re.fullmatch(r"\d{4}", content["year"] or "") else options.year
-        if year is None:
-            raise EmicatError("its line 2 gives no year: give --year")
-        species, months, levels = (
-            species_name(content["species"]),
-            _MONTHS[content["step"].lower()],
-            int(content["levels"]),
-        )
-        annual = len(months) == 1
-        lines, rows = text.number_rows(source.path, length, 1 + (levels if annual else len(months)))
-        cells = _cells(lines, rows[:, 0])
-        warn_of_repeats(source, lines, cells, 1 if annual else levels)
-        if levels > 1:
-            source.warn(f"its {levels} levels are added up, as the format does not give their heights")
-        units = _units(source, options, content["units"], annual)
-        stated = _SUM.search(source.attributes["header"])
-        stated_units = _scaled(stated["units"]) if stated and is_emission_units(_scaled(stated["units"])) else None
-        basis = parse_units(stated_units).basis if stated_units else None
-        for index, part in enumerate(months):
-            listed = (np.repeat(cells, levels), rows[:, 1:].ravel()) if annual else (cells, rows[:, 1 + index])
-            field = listed_field(source, options, _GRID, *listed, units, species, Period.months(year, part), basis)
-            yield replace(field, sector=_sector(source, species))
-        if stated:
-            note_sum(source, stated["sum"], stated_units or options.units or units, species, options.basis or basis)
+        year = _year(content["year"], options)
+        species = species_name(content["species"])
+        steps = _MONTHS[content["step"].lower()]
+        cells, values = _cells_and_values(source, header_end, len(steps), int(content["levels"]))
+        units = _units(source, options, content["units"], annual=len(steps) == 1)
+        stated_sum = _SUM.search(source.attributes["header"])
+        sum_units = basis = None
+        if stated_sum and is_emission_units(_scaled(stated_sum["units"])):
+            sum_units = _scaled(stated_sum["units"])
+            basis = parse_units(sum_units).basis
+        sector = _sector(source, species)
+        for months, step_values in zip(steps, values.T, strict=True):
+            period = Period.months(year, months)
+            field = listed_field(source, options, _GRID, cells, step_values, units, species, period, basis)
+            yield replace(field, sector=sector)
+        if stated_sum:
+            note_sum(source, stated_sum["sum"], sum_units or options.units or units, species, options.basis or basis)
 
 
 def _header(source: Source) -> tuple[int, list[str]]:
@@ -91,19 +89,49 @@ def _header(source: Source) -> tuple[int, list[str]]:
     return 0, []
 
 
-def _named(source: Source) -> re.Match[str] | None:
-    return _NAME.search("".join(_header(source)[1][:1])[:200]) or _NAME.search(source.path.name)
+def _inventory_name(source: Source) -> re.Match[str] | None:
+    """From the header's first line, or else the file's name."""
+    _, header = _header(source)
+    first_line = "".join(header[:1])
+    return _NAME.search(first_line[:200]) or _NAME.search(source.path.name)
+
+
+def _year(stated: str | None, options: Options) -> int:
+    if stated and re.fullmatch(r"\d{4}", stated):
+        return int(stated)
+    if options.year is None:
+        raise EmicatError(f"its line 2 gives no year: give {option('year')}")
+    return options.year
 
 
 def _sector(source: Source, species: str) -> str:
     """What the inventory's name has before its year, such as `n2ooc`, unless that is only the species."""
-    subject = named["subject"] if (named := _named(source)) else species
-    return ALL_SECTORS if (known_species(subject) or subject).lower() == species.lower() else subject.lower()
+    subject = species
+    if name := _inventory_name(source):
+        subject = name["subject"]
+    if (known_species(subject) or subject).lower() == species.lower():
+        return ALL_SECTORS
+    return subject.lower()
+
+
+def _cells_and_values(source: Source, header_end: int, steps: int, levels: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cells, once for each level, and their values, (cells, time steps)."""
+    if steps == 1:
+        levels_in_a_row, rows_of_a_cell = levels, 1
+    else:
+        levels_in_a_row, rows_of_a_cell = 1, levels
+    lines, rows = text.number_rows(source.path, header_end, 1 + steps * levels_in_a_row)
+    cells = _cells(lines, rows[:, 0])
+    warn_of_repeats(source, lines, cells, rows_of_a_cell)
+    if levels > 1:
+        source.warn(f"its {levels} levels are added up, as the format does not give their heights")
+    return np.repeat(cells, levels_in_a_row), rows[:, 1:].reshape(-1, steps)
 
 
 def _cells(lines: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     row, column = np.divmod(numbers, 1000)
-    if (wrong := (numbers % 1 != 0) | (row < 1) | (row > 180) | (column < 1) | (column > 360)).any():
+    wrong = (numbers % 1 != 0) | (row < 1) | (row > 180) | (column < 1) | (column > 360)
+    if wrong.any():
         raise EmicatError(f"line {lines[wrong][0]} starts with {numbers[wrong][0]:g}, which is no GEIA grid number")
     return ((row - 1) * 360 + column - 1).astype(np.int64)
 
@@ -123,7 +151,7 @@ def _units(source: Source, options: Options, spelled: str, annual: bool) -> str:
         return units
     source.warn(
         f"its units say {spelled}, but each value is read as the mass of its own season or month; "
-        f"if they are yearly rates, give --units {units!r}"
+        f"if they are yearly rates, give {option('units')} {units!r}"
     )
     return amount
 

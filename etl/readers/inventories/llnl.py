@@ -11,6 +11,7 @@ import numpy as np
 from ....core.errors import EmicatError
 from ....core.field import Field
 from ....core.grid import Grid
+from ....core.options import option, setting
 from ....core.period import Period
 from ...formats import text
 from ...sources.copies import as_published
@@ -26,8 +27,9 @@ NAME = re.compile(
     r"(?:(?P<gas>nox|so2)fos(?P<yy>\d\d)|nbio(?P<season>jul|jan))(?:\.(?:txt|data?|asc|ascii)?)?(?:;\d+)?", re.I
 )
 
+_GASES = {"nox": "NOx", "so2": "SO2"}
 _CELLS = 360 * 180
-_WIDTH, _A_LINE = 12, 6
+_WIDTH, _PER_LINE = 12, 6
 _EXPORTED = re.compile(rb"emicat_year: (\d+)")
 _ABOUT = About(
     dataset="llnl",
@@ -49,22 +51,38 @@ class Llnl(Reader):
         return Match.INVENTORY if NAME.fullmatch(source.path.name) else Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        named = NAME.fullmatch(options.extra.get("file", source.path.name))
-        return as_published(source, About() if named and named["yy"] not in (None, "80") else _ABOUT)
+        name = _parse_name(source, options)
+        if name and name["yy"] not in (None, "80"):  # another year in the same format is not this inventory
+            return as_published(source, About())
+        return as_published(source, _ABOUT)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        if not (named := NAME.fullmatch(options.extra.get("file", source.path.name))):
-            raise EmicatError("say which file it is, with --option file=noxfos80, so2fos80, nbiojul or nbiojan")
-        year = _exported_year(source) or (YEAR if named["yy"] == "80" else options.year)
-        if named["season"]:
-            period, sector = Period.months(year or YEAR, SEASONS[named["season"].lower()]), "biomass burning"
-        elif year and year % 100 == int(named["yy"]):
-            period, sector = Period.year(year), "fossil fuel"
+        name = _parse_name(source, options)
+        if not name:
+            raise EmicatError(f"say which file it is, with {setting('file', 'noxfos80')}, so2fos80, nbiojul or nbiojan")
+        year = _year(source, name, options)
+        if name["season"]:
+            species, sector = "NOx", "biomass burning"
+            period = Period.months(year or YEAR, SEASONS[name["season"].lower()])
+        elif year and year % 100 == int(name["yy"]):
+            species, sector = _GASES[name["gas"].lower()], "fossil fuel"
+            period = Period.year(year)
         else:
-            raise EmicatError(f"its name gives only the {named['yy']} of its year: give all of it with --year")
-        species = "SO2" if (named["gas"] or "").lower() == "so2" else "NOx"
+            raise EmicatError(f"its name gives only the {name['yy']} of its year: give all of it with {option('year')}")
         field = make_field(source, options, GRID, _values(source), "t", species, period, basis=BASES[species])
         yield replace(field, sector=sector, surface="land")
+
+
+def _parse_name(source: Source, options: Options) -> re.Match[str] | None:
+    return NAME.fullmatch(options.extra.get("file", source.path.name))
+
+
+def _year(source: Source, name: re.Match[str], options: Options) -> int | None:
+    if year := _exported_year(source):
+        return year
+    if name["yy"] == "80":
+        return YEAR
+    return options.year
 
 
 def _exported_year(source: Source) -> int | None:
@@ -72,28 +90,32 @@ def _exported_year(source: Source) -> int | None:
     with source.path.open("rb") as file:
         file.seek(max(0, source.path.stat().st_size - 1024))
         found = _EXPORTED.search(file.read().replace(b"\0", b""))
-    return int(found[1]) if found else None
+    if not found:
+        return None
+    return int(found[1])
 
 
 def _values(source: Source) -> np.ndarray:
     values: list[float] = []
-    last, uneven, words = 0, "", []
+    words: list[str] = []
+    last = 0
+    hint = ""  # the first line of another length, which may explain a wrong count
     for number, line in text.lines(source.path):
-        if not (line := line.partition("#")[0].rstrip()):
+        line = line.partition("#")[0].rstrip()
+        if not line:
             continue
         last, words = number, _words(line)
         for word in words:
             values.append(text.number(word, number))
             if values[-1] and "." not in word:
                 raise EmicatError(f"line {number} has {word}, with no decimal point: E12.3 would read a thousandth")
-        if len(words) != _A_LINE and not uneven:
-            uneven = f"; line {number} has {len(words)} values, not {_A_LINE}"
+        if len(words) != _PER_LINE and not hint:
+            hint = f"; line {number} has {len(words)} values, not {_PER_LINE}"
         if len(values) > _CELLS:
-            raise EmicatError(f"line {number} takes it past the {_CELLS:,} values of a 1 degree grid{uneven}")
+            raise EmicatError(f"line {number} takes it past the {_CELLS:,} values of a 1 degree grid{hint}")
     if len(values) < _CELLS:
-        raise EmicatError(f"it ends at line {last}, after {len(values):,} of its {_CELLS:,} values{uneven}")
-    whole = [bool(re.search(r"[-+]\d{2,3}$", word)) for word in words]
-    if len(whole) > 1 and all(whole[:-1]) and not whole[-1]:
+        raise EmicatError(f"it ends at line {last}, after {len(values):,} of its {_CELLS:,} values{hint}")
+    if text.last_lacks_exponent(words):
         raise EmicatError(f"line {last} is cut short, in its last number")
     return np.reshape(values, GRID.shape)
 
@@ -101,10 +123,13 @@ def _values(source: Source) -> np.ndarray:
 def _words(line: str) -> list[str]:
     """A line's numbers. In fixed columns they may touch, and old compilers leave a blank for an exponent's plus."""
     words = line.split()
-    if len(words) == _A_LINE or len(line) != _WIDTH * _A_LINE:
+    if len(words) == _PER_LINE or len(line) != _WIDTH * _PER_LINE:
         return words
-    columns = [re.sub(r"(?<=[EeDd]) ", "+", line[at : at + _WIDTH].strip()) for at in range(0, len(line), _WIDTH)]
-    return columns if all(len(column.split()) == 1 for column in columns) else words
+    columns = [line[start : start + _WIDTH].strip() for start in range(0, len(line), _WIDTH)]
+    columns = [re.sub(r"(?<=[EeDd]) ", "+", column) for column in columns]
+    if all(len(column.split()) == 1 for column in columns):
+        return columns
+    return words
 
 
 READERS = [Llnl()]

@@ -14,6 +14,7 @@ import numpy as np
 from ....core.errors import EmicatError
 from ....core.field import ALL_SECTORS, Field, Surface
 from ....core.grid import Grid
+from ....core.options import option
 from ....core.period import Period
 from ....core.species import species_name
 from ...formats import text
@@ -40,28 +41,32 @@ class Reas(Reader):
     name = "reas"
 
     def recognise(self, source: Source) -> Match:
-        header = _header(source)
-        return Match.INVENTORY if header and _CONTENT.search(header[1]) else Match.NO
+        _, header = _header(source)
+        if _CONTENT.search(header):
+            return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        named = _NAME.search(source.path.name) or _NAME.search((_header(source) or (0, ""))[1])
-        version = named["version"] if named else ""
-        return About("reas", version or None, "Regional Emission inventory in ASia", _PAPERS.get(version[:1]))
+        _, header = _header(source)
+        about = About("reas", title="Regional Emission inventory in ASia")
+        name = _NAME.search(source.path.name) or _NAME.search(header)
+        if not name:
+            return about
+        return replace(about, version=name["version"], citation=_PAPERS.get(name["version"][0]))
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        length, header = _header(source) or (0, "")
-        if not (content := _CONTENT.search(header)):
+        header_end, header = _header(source)
+        content = _CONTENT.search(header)
+        if not content:
             raise EmicatError("it has no REAS header, with a line such as `SO2[t/mon],2008,monthly,0.25 degree`")
         source.attributes["header"] = header
-        named = _NAME.search(header) or _NAME.search(source.path.name)
         species = species_name(content["species"].strip("_ ") or options.species or "")
-        sector = (named and named["sector"]) or ALL_SECTORS
-        sector = ALL_SECTORS if sector.upper() == "TOTAL" else sector
+        basis = "NO2" if species == "NOx" else None
+        units, sector = content["units"], _sector(source, header)
         year = _year(source, options, int(content["year"]))
-        lines, rows = text.number_rows(source.path, length, 14)
-        grid, cells = _place(lines, rows[:, 0], rows[:, 1])
+        lines, rows = text.number_rows(source.path, header_end, 14)
+        grid, cells = _grid_and_cells(lines, rows[:, 0], rows[:, 1])
         warn_of_repeats(source, lines, cells)
-        basis, units = "NO2" if species == "NOx" else None, content["units"]
         for month in range(1, 13):
             period = Period.month(year, month)
             field = listed_field(source, options, grid, cells, rows[:, 1 + month], units, species, period, basis)
@@ -70,29 +75,39 @@ class Reas(Reader):
             note_sum(source, stated[1], options.units or units, species, options.basis or basis)
 
 
-def _header(source: Source) -> tuple[int, str] | None:
-    """The number of the header's last line, and its text."""
-    lines = text.first_lines(source.head) or []
-    start = next((n for n, line in enumerate(lines) if line.strip() and not line.startswith("#")), 0)
-    if not lines or not (length := re.fullmatch(r'[\s"]*([0-9]{1,2})[\s",;]*', lines[start])):
-        return None
+def _header(source: Source) -> tuple[int, str]:
+    """The number of the header's last line, and its text; empty if the file does not start with a header's length."""
+    lines = text.first_lines(source.head) or [""]
+    start = next((index for index, line in enumerate(lines) if line.strip() and not line.startswith("#")), 0)
+    length = re.fullmatch(r'[\s"]*([0-9]{1,2})[\s",;]*', lines[start])
+    if not length:
+        return 0, ""
     end = start + int(length[1])
     return end, "\n".join(text.tidy(line) for line in lines[start + 1 : end])
 
 
-def _year(source: Source, options: Options, stated: int) -> int:
-    named = _NAME.search(source.path.name)
-    if not named or int(named["year"]) == stated:
-        return stated
-    year = int(named["year"]) if options.year == int(named["year"]) else stated
-    remedy = "" if options.year else f" (--year {named['year']} takes the other)"
-    source.warn(
-        f"its name says the year is {named['year']}, but its header says {stated}; it is read as {year}{remedy}"
-    )
+def _sector(source: Source, header: str) -> str:
+    name = _NAME.search(header) or _NAME.search(source.path.name)
+    if not name or not name["sector"] or name["sector"].upper() == "TOTAL":
+        return ALL_SECTORS
+    return name["sector"]
+
+
+def _year(source: Source, options: Options, in_header: int) -> int:
+    """The header's year, unless the file's name has another and the user asks for that."""
+    name = _NAME.search(source.path.name)
+    if not name or int(name["year"]) == in_header:
+        return in_header
+    in_name = int(name["year"])
+    year = in_name if options.year == in_name else in_header
+    message = f"its name says the year is {in_name}, but its header says {in_header}; it is read as {year}"
+    if not options.year:
+        message += f" ({option('year', in_name)} takes the other)"
+    source.warn(message)
     return year
 
 
-def _place(lines: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> tuple[Grid, np.ndarray]:
+def _grid_and_cells(lines: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> tuple[Grid, np.ndarray]:
     wrong = off_lattice(lon, _STEP) | off_lattice(lat, _STEP) | (lat < -90) | (lat >= 90) | (lon < -180) | (lon >= 360)
     if wrong.any():
         raise EmicatError(f"line {lines[wrong][0]} does not start with the south-west corner of a 0.25 degree cell")
@@ -106,7 +121,9 @@ def _place(lines: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> tuple[Grid, n
 def _surface(sector: str) -> Surface:
     if re.search(r"INTNNV|SHIP|NAVIGATION", sector, re.I):
         return "sea"
-    return "any" if re.search(r"AVIATION|OTHER_TRANSPORT", sector, re.I) or sector == ALL_SECTORS else "land"
+    if re.search(r"AVIATION|OTHER_TRANSPORT", sector, re.I) or sector == ALL_SECTORS:
+        return "any"
+    return "land"
 
 
 READERS = [Reas()]

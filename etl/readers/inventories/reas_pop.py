@@ -13,6 +13,7 @@ import numpy as np
 
 from ....core.errors import EmicatError
 from ....core.field import Field
+from ....core.options import option, setting
 from ....core.period import Period
 from ....core.species import known_species, species_name
 from ...formats import text
@@ -29,8 +30,8 @@ T = TypeVar("T")
 
 _STEP = 0.5
 _DOMAIN = (60.0, -10.0, 160.0, 60.0)
-_ROW = 14
-_DATA = re.compile(r"\s*[-+.\d]+\s+[-+.\d]+(\s|$)|.*\d[ED][-+]\d\d")
+_NUMBERS_PER_ROW = 14
+_DATA_LINE = re.compile(r"\s*[-+.\d]+\s+[-+.\d]+(\s|$)|.*\d[ED][-+]\d\d")
 _ABOUT = About(
     dataset="reas-pop",
     version="1.0",
@@ -52,12 +53,16 @@ class ReasPop(Reader):
 
     def recognise(self, source: Source) -> Match:
         header = _header(source)
-        inside = NAME.search(header) and re.search(r"\[\w+/mon\w*\]", header)
-        return Match.INVENTORY if NAME.match(source.path.name) or inside else Match.NO
+        has_own_header = NAME.search(header) and re.search(r"\[\w+/mon\w*\]", header)
+        if NAME.match(source.path.name) or has_own_header:
+            return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        named = NAME.match(source.path.name)
-        return as_published(source, replace(_ABOUT, version=(named and named["version"]) or _ABOUT.version))
+        name = NAME.match(source.path.name)
+        if name and name["version"]:
+            return as_published(source, replace(_ABOUT, version=name["version"]))
+        return as_published(source, _ABOUT)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         if is_repeat(source):  # each file is in its year's archive and in its species'
@@ -65,81 +70,99 @@ class ReasPop(Reader):
         header = _header(source)
         meaning = options.extra.get("coordinates", "centres").lower().replace("center", "centre")
         if meaning not in ("centres", "corners"):
-            raise EmicatError("--option coordinates takes centres or corners")
-        source.attributes |= {"header": header, "coordinates": meaning}
+            raise EmicatError(f"{setting('coordinates')} takes centres or corners")
+        source.attributes.update(header=header, coordinates=meaning)
         rows, lines = _rows(source, header)
-        species, year = _identity(source, header, options)
-        centres = rows[:, :2] + (_STEP / 2 if meaning == "corners" else 0)
-        on_edges = len(rows) and not (centres[0] % _STEP).any()
-        if on_edges and "coordinates" not in options.extra:
-            source.warn("its coordinates are read as centres, but look like corners: see --option coordinates")
-        lattice = Lattice.holding(centres, lines, _STEP, _DOMAIN, offset=0 if on_edges else _STEP / 2)
-        if lattice.has_repeats:
-            source.warn("it lists some cells more than once, and their rows are added")
-        stated = re.search(r"\[([^\[\]/]+/[^\[\]]+)\]", header)
+        species, year = _species_and_year(source, header, options)
+        centres = rows[:, :2]
+        if meaning == "corners":
+            centres = centres + _STEP / 2
+        lattice = _lattice(source, options, centres, lines)
+        units = "g/month"
+        if stated := re.search(r"\[([^\[\]/]+/[^\[\]]+)\]", header):
+            units = stated[1]
         for month in range(1, 13):
-            values, units = lattice.summed(rows[:, month + 1]), stated[1] if stated else "g/month"
+            values = lattice.summed(rows[:, month + 1])
             field = make_field(source, options, lattice.grid, values, units, species, Period.month(year, month))
             yield replace(field, surface="land")
 
 
 def _header(source: Source) -> str:
     """The lines above the first row: as many as the first of them says, but blank ones may have crept in."""
-    lines, left = [], None
+    lines, remaining = [], None
     for line in text.decode(source.head).split("\n"):
-        if left == 0 or _DATA.match(line):
+        if remaining == 0 or _DATA_LINE.match(line):
             break
-        if left is None and re.fullmatch(r"[1-9][0-9]?", line.strip()):
-            left = int(line)
-        if left and line.strip():
-            left -= 1
+        if remaining is None and re.fullmatch(r"[1-9][0-9]?", line.strip()):
+            remaining = int(line)
+        if remaining and line.strip():
+            remaining -= 1
         lines.append(line)
     return "".join(f"{line}\n" for line in lines)
 
 
-def _identity(source: Source, header: str, options: Options) -> tuple[str, int]:
-    """The species and the year, from the file's name or else its header."""
-    namings = [found for found in (NAME.match(source.path.name), NAME.search(header)) if found]
-    species = [species_name(found["species"]) for found in namings]
-    species += [name for word in re.findall(r"\((\w+)\)", header) if (name := known_species(word)) in PAHS and name]
-    years = [int(found["year"]) for found in namings] + list(map(int, re.findall(r"\],\s*(\d{4})\s*,", header)))
-    return _one(species, options.species and species_name(options.species), "species"), _one(
-        years, options.year, "year"
-    )
+def _lattice(source: Source, options: Options, centres: np.ndarray, lines: np.ndarray) -> Lattice:
+    offset = _STEP / 2
+    if len(centres) and not (centres[0] % _STEP).any():  # the first lies on whole or half degrees
+        offset = 0
+        if "coordinates" not in options.extra:
+            source.warn(f"its coordinates are read as centres, but look like corners: see {setting('coordinates')}")
+    lattice = Lattice.holding(centres, lines, _STEP, _DOMAIN, offset)
+    if lattice.has_repeats:
+        source.warn("it lists some cells more than once, and their rows are added")
+    return lattice
 
 
-def _one(said: list[T], given: T | None, what: str) -> T:
+def _species_and_year(source: Source, header: str, options: Options) -> tuple[str, int]:
+    """From the file's name and its header."""
+    names = [name for name in (NAME.match(source.path.name), NAME.search(header)) if name]
+    species = [species_name(name["species"]) for name in names]
+    in_brackets = map(known_species, re.findall(r"\((\w+)\)", header))
+    species += [pah for pah in in_brackets if pah and pah in PAHS]
+    years = [int(name["year"]) for name in names]
+    years += map(int, re.findall(r"\],\s*(\d{4})\s*,", header))
+    given_species = options.species and species_name(options.species)
+    return _stated_or_given(species, given_species, "species"), _stated_or_given(years, options.year, "year")
+
+
+def _stated_or_given(stated: list[T], given: T | None, keyword: str) -> T:
     """What the file says. The user fills in where it says nothing, and settles it where it says two things."""
-    choices = list(dict.fromkeys(said))
+    choices = list(dict.fromkeys(stated))
     if len(choices) == 1:
         return choices[0]
     if given:
         return given
-    cause = f"its name and header say both {choices[0]} and {choices[1]}" if choices else f"it names no {what}"
-    raise EmicatError(f"{cause}: give --{what}")
+    if choices:
+        raise EmicatError(f"its name and header say both {choices[0]} and {choices[1]}: give {option(keyword)}")
+    raise EmicatError(f"it names no {keyword}: give {option(keyword)}")
 
 
 def _rows(source: Source, header: str) -> tuple[np.ndarray, np.ndarray]:
     """The 14 numbers of each row, on however many lines, and the line where each row starts."""
-    numbers, starts, last = array("d"), array("q"), []
+    numbers, starts, last_two = array("d"), array("q"), []
     for number, line in islice(text.lines(source.path), header.count("\n"), None):
-        if not (words := line.partition("#")[0].split()):
+        words = line.partition("#")[0].split()
+        if not words:
             continue
-        if not (done := len(numbers) % _ROW):
+        in_row = len(numbers) % _NUMBERS_PER_ROW
+        if in_row == 0:
             starts.append(number)
-        if done + len(words) > _ROW:
-            count = done or len(words)
+        if in_row + len(words) > _NUMBERS_PER_ROW:
+            count = in_row or len(words)
             raise EmicatError(f"the row at line {starts[-1]} has {count} numbers, not two coordinates and 12 months")
         numbers.extend(text.number(word, number) for word in words)
-        last = [*last, *words][-2:]
-    if not numbers and not re.search(r"\bNOV\W+DEC\s*$", header, re.I):
+        last_two = [*last_two, *words][-2:]
+    header_is_complete = re.search(r"\bNOV\W+DEC\s*$", header, re.I)
+    if not numbers and not header_is_complete:
         raise EmicatError("it has no rows of longitude, latitude and 12 months")
-    if done := len(numbers) % _ROW:
-        raise EmicatError(f"it ends within the row at line {starts[-1]}, after {done} of its {_ROW} numbers")
-    whole = [bool(re.search(r"[-+]\d{2,3}$", word)) for word in last]
-    if whole == [True, False] and not text.ends_with_line_end(source.path):
+    in_row = len(numbers) % _NUMBERS_PER_ROW
+    if in_row:
+        raise EmicatError(
+            f"it ends within the row at line {starts[-1]}, after {in_row} of its {_NUMBERS_PER_ROW} numbers"
+        )
+    if text.last_lacks_exponent(last_two) and not text.ends_with_line_end(source.path):
         raise EmicatError(f"the row at line {starts[-1]} ends in the middle of a number: the file is cut short")
-    return np.reshape(numbers, (-1, _ROW)), np.asarray(starts)
+    return np.reshape(numbers, (-1, _NUMBERS_PER_ROW)), np.asarray(starts)
 
 
 READERS = [ReasPop()]

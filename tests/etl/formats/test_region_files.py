@@ -107,8 +107,8 @@ def test_a_bow_tie_is_repaired_with_a_notice(tmp_path):
     ("features", "cause"),
     [
         ([], "no polygons"),
-        ([feature(ring(4e6, 3e6, 5e6, 4e6))], "--crs"),
-        ([feature(ring(0, 0, 1, 1))] * 2, "--code-field"),
+        ([feature(ring(4e6, 3e6, 5e6, 4e6))], "crs="),
+        ([feature(ring(0, 0, 1, 1))] * 2, "code_field="),
         ([feature([[0, 0], [1, "x"], [1, 1]])], "feature 1 is malformed"),
         ([feature(ring(0, 0, 1, float("nan")))], "not numbers"),
         ([7], "not GeoJSON"),
@@ -122,7 +122,7 @@ def test_refusals(tmp_path, features, cause):
 def test_a_shapefile_that_lacks_a_part(tmp_path):
     path = save(tmp_path / "r.shp", [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)], "EPSG:4326", ("a", "b"))
     path.with_suffix(".prj").unlink()
-    with pytest.raises(EmicatError, match="--crs"):
+    with pytest.raises(EmicatError, match="crs="):
         read_regions(path)
     assert [region.geometry.area for region in read_regions(path, crs="4326")] == [1, 1]
     path.write_bytes(path.read_bytes()[:-30])
@@ -133,7 +133,7 @@ def test_a_shapefile_that_lacks_a_part(tmp_path):
 def test_layers_are_chosen_by_the_user(tmp_path):
     for width, layer in enumerate(("Small", "Large"), 1):
         path = save(tmp_path / "r.gpkg", [shapely.box(0, 0, width, 1)], "EPSG:4326", layer=layer)
-    with pytest.raises(EmicatError, match="give --layer"):
+    with pytest.raises(EmicatError, match="give layer="):
         read_regions(path)
     assert read_regions(path, layer="large")[0].geometry.area == 2
 

@@ -8,61 +8,75 @@ import numpy as np
 
 from .....core.errors import EmicatError
 from .....core.grid import LATLON, Grid, check_size, transformer
+from .....core.options import option, setting
 from ....formats.crs import crs_name
+from ....formats.headings import key, split_heading
 from ....formats.points import OUTSIDE, locate
-from ....formats.tables import key, split_heading
 from ....model_grids.targets import target_grid
 from ....sources.source import Options, Source
 
 
-def place_rows(
-    source: Source, options: Options, headings: tuple[str, ...], lines: np.ndarray, at: np.ndarray, per_area: bool
+def locate_rows(
+    source: Source,
+    options: Options,
+    headings: tuple[str, ...],
+    lines: np.ndarray,
+    coordinates: np.ndarray,
+    per_area: bool,
 ) -> tuple[Grid, np.ndarray]:
-    """`at` has a row for each of `headings`. Points off the grid get `OUTSIDE`, if the user allows that."""
-    given = options.extra.get("crs")
-    if (
-        not given
-        and "x" not in options.extra
-        and key(split_heading(headings[0])[0]) in ("x", "easting", "xmin", "xfrom")
-    ):
-        raise EmicatError(
-            f"it does not say what system {headings[0]} is in: give --option crs=EPSG:n (4326 for degrees)"
-        )
-    crs = crs_name(given) if given else LATLON
+    """`coordinates` has a row for each of `headings`. Points off the grid get `OUTSIDE`, if the user allows that."""
+    crs = _crs(options, headings[0])
     if crs == LATLON:
-        _check_degrees(lines, at)
-        at = np.array([_signed(source, heading, row) for heading, row in zip(headings, at, strict=True)])
-    if len(at) == 4:
-        return _own_cells(lines, at, crs)
+        _check_degrees(lines, coordinates)
+        coordinates = np.array([_signed(source, *column) for column in zip(headings, coordinates, strict=True)])
+    if len(headings) == 4:
+        return _grid_of_listed_cells(lines, coordinates, crs)
     if not options.grid:
-        raise EmicatError("it lists points: say which grid to put them on, such as --grid 0.1")
+        raise EmicatError(f"it lists points: say which grid to put them on, such as {option('grid', '0.1')}")
     grid = target_grid(options.grid)
-    x, y = at if crs == grid.crs else transformer(crs, grid.crs).transform(*at)
+    x, y = coordinates
+    if crs != grid.crs:
+        x, y = transformer(crs, grid.crs).transform(x, y)
     with np.errstate(invalid="ignore"):
         cells = locate(grid, x, y)
     inside = cells != OUTSIDE
     if not inside.all() and options.extra.get("outside", "").lower() != "drop":
         raise EmicatError(
             f"{np.sum(~inside):,} of its points lie outside the grid, the first on line {lines[~inside][0]}: "
-            "give a wider --grid, or --option outside=drop"
+            f"give a wider {option('grid')}, or {setting('outside', 'drop')}"
         )
     _check_meaning(source, options, grid, cells[inside], x[inside], y[inside], per_area)
     return grid, cells
 
 
-def _check_degrees(lines: np.ndarray, at: np.ndarray) -> None:
-    if (wrong := (np.abs(at[0::2]) > 360).any(axis=0) | (np.abs(at[1::2]) > 90).any(axis=0)).any():
-        lon, lat = at[:2, wrong][:, 0]
+def _crs(options: Options, x_heading: str) -> str:
+    if given := options.extra.get("crs"):
+        return crs_name(given)
+    may_be_projected = key(split_heading(x_heading)[0]) in ("x", "easting", "xmin", "xfrom")
+    if may_be_projected and "x" not in options.extra:
         raise EmicatError(
-            f"line {lines[wrong][0]} has longitude {lon:g} and latitude {lat:g}, which is not on Earth: "
-            "are the columns swapped, or in a system that needs --option crs?"
+            f"it does not say what system {x_heading} is in: give {setting('crs', 'EPSG:n')} (4326 for degrees)"
+        )
+    return LATLON
+
+
+def _check_degrees(lines: np.ndarray, coordinates: np.ndarray) -> None:
+    lon, lat = coordinates[0::2], coordinates[1::2]
+    wrong = (np.abs(lon) > 360).any(axis=0) | (np.abs(lat) > 90).any(axis=0)
+    if wrong.any():
+        row = wrong.argmax()
+        raise EmicatError(
+            f"line {lines[row]} has longitude {lon[0, row]:g} and latitude {lat[0, row]:g}, which is not on Earth: "
+            f"are the columns swapped, or in a system that needs {setting('crs')}?"
         )
 
 
 def _signed(source: Source, heading: str, degrees: np.ndarray) -> np.ndarray:
     """Degrees east or north, from a column such as `Longitude (°W)` unless it has signs of its own."""
     note = key(split_heading(heading)[1] or "")
-    if not re.fullmatch(r"(deg(rees?)?)?(w|west|s|south)", note) or note in ("degs", "degrees") or (degrees < 0).any():
+    is_plural = note in ("degs", "degrees")  # and not degrees S
+    counts_west_or_south = re.fullmatch(r"(deg(rees?)?)?(w|west|s|south)", note) and not is_plural
+    if not counts_west_or_south or (degrees < 0).any():
         return degrees
     source.warn(f"its {heading} counts west or south, so its sign is turned")
     return -degrees
@@ -71,39 +85,53 @@ def _signed(source: Source, heading: str, degrees: np.ndarray) -> np.ndarray:
 def _check_meaning(
     source: Source, options: Options, grid: Grid, cells: np.ndarray, x: np.ndarray, y: np.ndarray, per_area: bool
 ) -> None:
-    """Hold the coordinates to being points, or the centres or south-west corners of the grid's own cells."""
-    rows, columns = np.divmod(cells, grid.shape[1])
-    east = (x - grid.x_edges[columns] + 180) % 360 - 180 if grid.is_angular else x - grid.x_edges[columns]
-    into = np.array([east / np.diff(grid.x_edges)[columns], (y - grid.y_edges[rows]) / np.diff(grid.y_edges)[rows]])
-    on_pole = np.array([np.zeros(len(y), bool), grid.is_latlon & (np.abs(y) == 90)])
-    fits = {"centres": ((np.abs(into - 0.5) < 0.02) | on_pole).all(), "corners": (np.abs(into) < 0.02).all()}
-    said = options.extra.get("coordinates", "").lower().replace("centers", "centres")
-    if said not in ("", "points", *fits):
-        raise EmicatError("--option coordinates takes points, centres or corners")
-    if not fits.get(said, True):
-        raise EmicatError(f"its coordinates are not the {said} of the cells of --grid {options.grid}")
-    if per_area and not (fits["centres"] or said == "corners"):
+    """Check that the coordinates are points, or the centres or south-west corners of the grid's own cells."""
+    given = options.extra.get("coordinates", "").lower().replace("centers", "centres")
+    if given not in ("", "points", "centres", "corners"):
+        raise EmicatError(f"{setting('coordinates')} takes points, centres or corners")
+    across, up = _position_in_cell(grid, cells, x, y)
+    on_pole = grid.is_latlon & (np.abs(y) == 90)  # the centre of a half cell there
+    are_centres = _near(across, 0.5).all() and (_near(up, 0.5) | on_pole).all()
+    are_corners = _near(across, 0).all() and _near(up, 0).all()
+    grid_option = option("grid", options.grid)
+    if (given == "centres" and not are_centres) or (given == "corners" and not are_corners):
+        raise EmicatError(f"its coordinates are not the {given} of the cells of {grid_option}")
+    if per_area and not are_centres and given != "corners":
         raise EmicatError(
-            f"its values are per area, but its coordinates are not the centres of the cells of --grid {options.grid}: "
-            "give its own grid, with --option coordinates=corners if they are south-west corners"
+            f"its values are per area, but its coordinates are not the centres of the cells of {grid_option}: "
+            f"give its own grid, with {setting('coordinates', 'corners')} if they are south-west corners"
         )
-    if not said and fits["corners"] and len(np.unique(cells)) > 3:
+    if not given and are_corners and len(np.unique(cells)) > 3:
         source.warn(
             "its coordinates all lie on cell edges, not centres, so each goes to the cell north-east of it; "
-            "--option coordinates=corners or coordinates=points confirms that"
+            f"{setting('coordinates', 'corners')} or coordinates=points confirms that"
         )
 
 
-def _own_cells(lines: np.ndarray, at: np.ndarray, crs: str) -> tuple[Grid, np.ndarray]:
-    west, south, east, north = np.round(at, 9)
+def _position_in_cell(grid: Grid, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far each point lies from its cell's south-west corner, in cell widths and heights."""
+    rows, columns = np.divmod(cells, grid.shape[1])
+    east, north = x - grid.x_edges[columns], y - grid.y_edges[rows]
+    if grid.is_angular:
+        east = (east + 180) % 360 - 180
+    return east / np.diff(grid.x_edges)[columns], north / np.diff(grid.y_edges)[rows]
+
+
+def _near(positions: np.ndarray, expected: float) -> np.ndarray:
+    return np.abs(positions - expected) < 0.02
+
+
+def _grid_of_listed_cells(lines: np.ndarray, bounds: np.ndarray, crs: str) -> tuple[Grid, np.ndarray]:
+    west, south, east, north = np.round(bounds, 9)
     if crs == LATLON:
         east = np.where(east < west, east + 360, east)
     grid = Grid(_edges(west, east), _edges(south, north), crs)
     cells = locate(grid, (west + east) / 2, (south + north) / 2)
     rows, columns = np.divmod(cells, grid.shape[1])
-    found = [grid.x_edges[columns], grid.y_edges[rows], grid.x_edges[columns + 1], grid.y_edges[rows + 1]]
-    sizes = np.array([east - west, north - south] * 2)
-    if (wrong := (np.abs(np.array([west, south, east, north]) - found) >= 0.01 * sizes).any(axis=0)).any():
+    x_error = np.maximum(np.abs(west - grid.x_edges[columns]), np.abs(east - grid.x_edges[columns + 1]))
+    y_error = np.maximum(np.abs(south - grid.y_edges[rows]), np.abs(north - grid.y_edges[rows + 1]))
+    wrong = (x_error >= 0.01 * (east - west)) | (y_error >= 0.01 * (north - south))
+    if wrong.any():
         raise EmicatError(f"the cell on line {lines[wrong][0]} does not fit one grid with the others")
     return grid, cells
 
@@ -114,8 +142,10 @@ def _edges(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     if step <= 0:
         raise EmicatError("its cells have no width or no height")
     edges = np.unique([low, high])
-    edges = edges[np.r_[True, np.diff(edges) > 0.01 * np.min(np.abs(high - low))]]
-    gaps = ~np.isin(np.arange(len(edges) - 1), np.searchsorted(edges, (low + high) / 2) - 1)
-    parts = np.where(gaps, np.maximum(1, np.round(np.diff(edges) / step)), 1)
-    check_size(1, int(parts.sum()))
-    return np.interp(np.arange(parts.sum() + 1), np.r_[0, np.cumsum(parts)], edges)
+    tolerance = 0.01 * np.min(np.abs(high - low))  # edges closer than this differ only by rounding
+    edges = edges[np.r_[True, np.diff(edges) > tolerance]]
+    occupied = np.searchsorted(edges, (low + high) / 2) - 1
+    is_gap = ~np.isin(np.arange(len(edges) - 1), occupied)
+    cell_counts = np.where(is_gap, np.maximum(1, np.round(np.diff(edges) / step)), 1)
+    check_size(1, int(cell_counts.sum()))
+    return np.interp(np.arange(cell_counts.sum() + 1), np.r_[0, np.cumsum(cell_counts)], edges)

@@ -55,8 +55,8 @@ def test_a_large_field_is_read_strip_by_strip(offline, tmp_path, monkeypatch):
     path = write_geotiff(tmp_path / "CO_2000.tif", np.ones((180, 360), "f4"), (-180, 90, 1, -1))
     monkeypatch.setattr(values, "STRIP_CELLS", 1)
 
-    heights, strip = [], module._strip
-    monkeypatch.setattr(module, "_strip", lambda *a: heights.append(a[2].stop - a[2].start) or strip(*a))
+    heights, strip = [], module.read_strip
+    monkeypatch.setattr(module, "read_strip", lambda *a: heights.append(a[2].stop - a[2].start) or strip(*a))
     assert offline.rows("inspect", path, "--units", "kg")[0]["value"] == 64800
     assert heights == [64, 64, 52]
 
