@@ -1,4 +1,4 @@
-"""A grid, with what else its model says of it."""
+"""A grid, with what else its model states about it."""
 
 from __future__ import annotations
 

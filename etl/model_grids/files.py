@@ -12,6 +12,7 @@ import numpy as np
 from ...core.errors import EmicatError, naming, warn
 from ...core.field import Field
 from ...core.grid import Grid
+from ...core.options import option
 from ...core.period import Period
 from ...core.regrid import regrid
 from ..formats.netcdf.dataset import attribute, is_netcdf, open_netcdf
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _TERRAIN = ("surface_altitude", "orog", "orography", "elevation", "topo", "topography", "terrain", "hgt", "hsurf")
+_METRES = ("m", "meter", "meters", "metre", "metres", "gpm")
 
 
 def file_domain(path: Path, name: str | None = None) -> Domain:
@@ -42,8 +44,8 @@ def file_domain(path: Path, name: str | None = None) -> Domain:
                 if "MAP_PROJ" in file.ncattrs():
                     return wrf_domain(file, path.name)
                 if "GDTYP" in file.ncattrs():
-                    said = {key: file.getncattr(key) for key in file.ncattrs()}
-                    return ioapi_domain(said, str(said.get("GDNAM", path.stem)).strip())
+                    attributes = {key: file.getncattr(key) for key in file.ncattrs()}
+                    return ioapi_domain(attributes, str(attributes.get("GDNAM", path.stem)).strip())
         except OSError as error:
             raise EmicatError(f"it cannot be read: {error.strerror or error}") from error
         except ProjError as error:
@@ -55,15 +57,10 @@ def file_domain(path: Path, name: str | None = None) -> Domain:
 def read_terrain(path: Path, variable: str | None, grid: Grid) -> np.ndarray:
     """The mean height of the ground in each cell of `grid`. The sea floor counts as sea level."""
     if not path.is_file():
-        raise EmicatError(f"--terrain {path} is neither a height in metres nor a file")
+        raise EmicatError(f"{option('terrain', path)} is neither a height in metres nor a file")
     with naming(path), _gridded(path) as (dataset, space):
-        planes = {str(name): v for name, v in dataset.data_vars.items() if {space.y_dim, space.x_dim} <= set(v.dims)}
-        wanted = (variable.lower(),) if variable else _TERRAIN
-        named = [v for name, v in planes.items() if name.lower() in wanted or v.attrs.get("standard_name") in wanted]
-        if not named and (variable or len(planes) != 1):
-            raise EmicatError(f"name the terrain with terrain_variable in --config; it has {', '.join(planes)[:200]}")
-        heights = (named or list(planes.values()))[0]
-        if (attribute(heights.attrs, "units") or "").lower() not in ("m", "meter", "meters", "metre", "metres", "gpm"):
+        heights = _terrain_variable(dataset, space, variable)
+        if (attribute(heights.attrs, "units") or "").lower() not in _METRES:
             raise EmicatError(f"{heights.name} does not say that it is in metres, so it cannot be the terrain")
         heights = heights.isel({dim: 0 for dim in heights.dims if dim not in (space.y_dim, space.x_dim)})
         ground = Field(
@@ -75,6 +72,22 @@ def read_terrain(path: Path, variable: str | None, grid: Grid) -> np.ndarray:
         return result
 
 
+def _terrain_variable(dataset: xr.Dataset, space: Space, wanted: str | None) -> xr.DataArray:
+    """The gridded variable of that name, else one with a usual name for terrain, else the only one."""
+    plane = {space.y_dim, space.x_dim}
+    gridded = {str(name): array for name, array in dataset.data_vars.items() if plane <= set(array.dims)}
+    names = (wanted.lower(),) if wanted else _TERRAIN
+    for name, array in gridded.items():
+        if name.lower() in names or array.attrs.get("standard_name") in names:
+            return array
+    if wanted or len(gridded) != 1:
+        raise EmicatError(
+            f"name the terrain with terrain_variable in {option('config')}; it has {', '.join(gridded)[:200]}"
+        )
+    [only] = gridded.values()
+    return only
+
+
 def _source(path: Path) -> Source:
     return Source(path, path.name, path)
 
@@ -84,8 +97,8 @@ def _gridded(path: Path) -> Iterator[tuple[xr.Dataset, Space]]:
     source = _source(path)
     with open_netcdf(source) as dataset:
         yield dataset, find_space(dataset, source, Options())
-    for doubt in source.warnings:
-        warn(f"{path}: {doubt}")
+    for warning in source.warnings:
+        warn(f"{path}: {warning}")
 
 
 def _as_in_file(dataset: xr.Dataset, space: Space, name: str) -> Domain:
@@ -93,11 +106,21 @@ def _as_in_file(dataset: xr.Dataset, space: Space, name: str) -> Domain:
     grid = space.placement.grid
     if not (grid.is_latlon and {space.x_dim, space.y_dim} <= set(dataset.variables)):
         return Domain(grid, name)
-    lon, lat = dataset[space.x_dim].to_numpy(), np.sort(dataset[space.y_dim].to_numpy().astype(np.float64))
-    edges, first = grid.x_edges, int(np.argmin(space.placement.columns))
-    if np.ptp(edges) > 360 - 1e-9 and lon[0] < lon[-1]:
-        edges = np.r_[edges[first:-1], edges[: first + 1] + 360]
+    lon = dataset[space.x_dim].to_numpy()
+    edges = grid.x_edges
     if lon[0] < lon[-1]:
+        if np.ptp(edges) > 360 - 1e-9:
+            first = int(np.argmin(space.placement.columns))  # the file's first column
+            edges = np.concatenate([edges[first:-1], edges[: first + 1] + 360])
+        # Whole turns bring the first edge to just west of the file's first longitude.
         edges = edges + 360 * np.round((lon[0] - edges[0]) / 360 - 0.25)
-    own = lat.shape == grid.y.shape and ((grid.y_edges[:-1] <= lat) & (lat <= grid.y_edges[1:])).all()
-    return Domain(Grid(edges, grid.y_edges), name, latitudes=lat if own and not np.allclose(lat, grid.y) else None)
+    return Domain(Grid(edges, grid.y_edges), name, latitudes=_own_latitudes(dataset[space.y_dim].to_numpy(), grid))
+
+
+def _own_latitudes(stated: np.ndarray, grid: Grid) -> np.ndarray | None:
+    """The file's latitudes, if each lies in its row but they are not midway, as on a Gaussian grid."""
+    lat = np.sort(stated.astype(np.float64))
+    if lat.shape != grid.y.shape or np.allclose(lat, grid.y):
+        return None
+    in_rows = (grid.y_edges[:-1] <= lat) & (lat <= grid.y_edges[1:])
+    return lat if in_rows.all() else None

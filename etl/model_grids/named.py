@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from itertools import count
 
 import numpy as np
 
@@ -25,7 +24,10 @@ def named_domain(name: str) -> Domain | None:
     if geos := re.fullmatch(r"geos(?:-?chem)?[-_:]?([\d.x]+)(?:[-_](\w+))?", name.lower()):
         return _geos(name, geos[1], geos[2])
     if gaussian := re.fullmatch(r"([tnf])([1-9]\d{0,4})", name.lower()):
-        return _gaussian(name, _rows_for(int(gaussian[2])) if gaussian[1] == "t" else 2 * int(gaussian[2]))
+        letter, number = gaussian[1], int(gaussian[2])
+        if letter == "t":
+            return _gaussian(name, _rows_for(truncation=number))
+        return _gaussian(name, 2 * number)  # N and F count the rows from a pole to the equator
     return None
 
 
@@ -44,8 +46,17 @@ def _geos(name: str, resolution: str, nest: str | None) -> Domain:
 
 def _rows_for(truncation: int) -> int:
     """Of the smallest grid that holds products of two waves, with a number of columns that suits an FFT."""
-    columns = next(n for n in count(3 * truncation + 1) if n % 4 == 0 and 30**20 % n == 0)
+    columns = 3 * truncation + 1
+    while columns % 4 or not _has_only_small_factors(columns):
+        columns += 1
     return columns // 2
+
+
+def _has_only_small_factors(number: int) -> bool:
+    for factor in (2, 3, 5):
+        while number % factor == 0:
+            number //= factor
+    return number == 1
 
 
 def _gaussian(name: str, rows: int) -> Domain:
@@ -54,7 +65,10 @@ def _gaussian(name: str, rows: int) -> Domain:
 
     if rows > _MOST_ROWS:
         raise EmicatError(f"the grid {name} is past the limit of {_MOST_ROWS} Gaussian latitudes")
-    sines, weights = roots_legendre(94 if name.lower() == "t62" else rows)  # NCEP's T62 has 192 x 94 cells
-    edges = np.degrees(np.arcsin(np.r_[-1, np.cumsum(weights)[:-1] - 1, 1]))
-    grid = Grid((np.arange(2 * rows + 1) - 0.5) * 180 / rows, edges)
-    return Domain(grid, name, latitudes=np.degrees(np.arcsin(sines)))
+    columns = 2 * rows
+    if name.lower() == "t62":  # NCEP's T62 has 192 x 94 cells
+        rows = 94
+    sines, weights = roots_legendre(rows)
+    edge_sines = np.concatenate([[-1], np.cumsum(weights)[:-1] - 1, [1]])
+    x_edges = (np.arange(columns + 1) - 0.5) * 360 / columns
+    return Domain(Grid(x_edges, np.degrees(np.arcsin(edge_sines))), name, latitudes=np.degrees(np.arcsin(sines)))

@@ -1,19 +1,20 @@
-"""Target grids, from what `--grid` says."""
+"""Target grids, from the value of `--grid`."""
 
 import re
 from pathlib import Path
 
 from ...core.errors import EmicatError
 from ...core.grid import Grid
+from ...core.options import option
 from .domain import Domain
 from .named import named_domain
 
-_STEPS = re.compile(r"(\d*\.?\d+)(?:x(\d*\.?\d+))?", re.I)
+_RESOLUTION = re.compile(r"(\d*\.?\d+)(?:x(\d*\.?\d+))?", re.I)
 
 
 def is_resolution(spec: str) -> bool:
     """Whether `spec` gives only a cell size, and so leaves the extent open."""
-    return bool(_STEPS.fullmatch(spec))
+    return bool(_RESOLUTION.fullmatch(spec))
 
 
 def target_grid(spec: str) -> Grid:
@@ -22,23 +23,31 @@ def target_grid(spec: str) -> Grid:
 
 def target_domain(spec: str) -> Domain:
     """From `LATxLON` in degrees, a grid's name, a netCDF file, or `GRIDDESC:NAME`."""
-    if steps := _STEPS.fullmatch(spec):
-        return Domain(_global(spec, float(steps[1]), float(steps[2] or steps[1])), spec)
+    if resolution := _RESOLUTION.fullmatch(spec):
+        dy, dx = resolution[1], resolution[2] or resolution[1]
+        return Domain(_global_grid(spec, float(dy), float(dx)), spec)
     file, _, name = spec.rpartition(":")
-    for path, within in ((Path(spec).expanduser(), None), (Path(file).expanduser(), name)):
+    # A file's own name may have a colon, as WRF's do, so the whole is tried first.
+    for path, grid_name in ((Path(spec).expanduser(), None), (Path(file).expanduser(), name)):
         if path.is_file():
-            from .files import file_domain
+            from .files import file_domain  # it loads the netCDF libraries
 
-            return file_domain(path, within)
+            return file_domain(path, grid_name)
     if domain := named_domain(spec):
         return domain
     raise EmicatError(
-        f"--grid {spec} is not latitude x longitude in degrees (2x2.5), a name (geos-4x5, T63), or a file that exists"
+        f"{option('grid', spec)} is not latitude x longitude in degrees (2x2.5), a name (geos-4x5, T63), "
+        "or a file that exists"
     )
 
 
-def _global(spec: str, dy: float, dx: float) -> Grid:
-    if not (dy and dx) or abs(round(180 / dy) * dy - 180) > 0.01 or abs(round(360 / dx) * dx - 360) > 0.02:
-        raise EmicatError(f"--grid {spec} does not divide the globe into whole cells")
+def _global_grid(spec: str, dy: float, dx: float) -> Grid:
+    if not (_divides(dy, 180, tolerance=0.01) and _divides(dx, 360, tolerance=0.02)):
+        raise EmicatError(f"{option('grid', spec)} does not divide the globe into whole cells")
     ny, nx = round(180 / dy), round(360 / dx)
     return Grid.regular(-180, -90, 360 / nx, 180 / ny, nx, ny)
+
+
+def _divides(size: float, extent: float, tolerance: float) -> bool:
+    """The tolerance lets a rounded size, such as 0.33333, stand for the exact one."""
+    return size > 0 and abs(round(extent / size) * size - extent) <= tolerance

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ...core.errors import EmicatError
+from ...core.options import option
 from .base import Layout, Request, VariableWriter, Writer
 
 __all__ = ["Layout", "Request", "VariableWriter", "Writer", "choose", "writers"]
@@ -13,6 +14,7 @@ __all__ = ["Layout", "Request", "VariableWriter", "Writer", "choose", "writers"]
 
 @cache
 def writers() -> dict[str, Writer]:
+    """Every writer, by its name."""
     modules = [import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]
     return {writer.name: writer for module in modules for writer in getattr(module, "WRITERS", ())}
 
@@ -20,7 +22,10 @@ def writers() -> dict[str, Writer]:
 def choose(name: str | None, path: Path) -> Writer:
     """The writer of that name, else the one for the file's ending, else CF netCDF."""
     if name is None:
-        return next((w for w in writers().values() if path.suffix.lower() in w.suffixes), writers()["cf"])
+        for writer in writers().values():
+            if path.suffix.lower() in writer.suffixes:
+                return writer
+        return writers()["cf"]
     if name.lower() not in writers():
-        raise EmicatError(f"there is no format {name!r}; --to-format takes {', '.join(sorted(writers()))}")
+        raise EmicatError(f"there is no format {name!r}; {option('format')} takes {', '.join(sorted(writers()))}")
     return writers()[name.lower()]

@@ -35,7 +35,7 @@ class Request:
     units: str | None = None
     earth: Earth = "sphere"
     settings: Mapping[str, str] = field(default_factory=dict)  # --option KEY=VALUE
-    domain: Domain | None = None  # what --grid said besides the grid
+    domain: Domain | None = None  # the grid, with what else its model states
     destination: Path | None = None  # where `path` will end up
     chemistry: Chemistry = field(default_factory=Chemistry)
 
@@ -55,8 +55,8 @@ class Writer(ABC):
     def write(self, fields: Sequence[Field], path: Path, request: Request) -> None:
         """Write `fields`, which share one grid, to `path`: a file, or a folder that the writer makes.
 
-        `path` is in an empty scratch folder. It, and anything written beside it, is moved into place only
-        after this returns. Values are lazy: read each field once, through `strips`, and keep none. What is
+        `path` is in an empty scratch folder. It, and anything written beside it, is moved to its destination
+        only after this returns. Values are lazy: read each field once, through `strips`, and keep none. What is
         read is what the export reports as written, and it fails if that is not all.
         """
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import warn
+from ...core.options import option
 from ...core.output_variables import Variable
 from .base import Request, VariableWriter
-from .cf_layout import CfLayout, Dimensions, chunks, global_attributes
+from .cf_layout import CfLayout, Dimensions, chunks, global_attributes, is_gridded
 
 
 class Cf(VariableWriter):
@@ -20,7 +21,10 @@ class Cf(VariableWriter):
         import netCDF4
 
         if len({variable.axis.key for variable in variables}) > 1:
-            warn("the variables have different time axes, of which CDO reads only one: --step month gives them one")
+            warn(
+                "the variables have different time axes, of which CDO reads only one: "
+                f"{option('step', 'month')} gives them one"
+            )
         with netCDF4.Dataset(path, "w", format="NETCDF4") as file:
             file.setncatts(global_attributes(request))
             CfLayout(NetCdf(file), variables[0].like.grid, request).write(variables)
@@ -35,18 +39,19 @@ class NetCdf:
         self._file = file
 
     def create(
-        self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], gappy: bool = False, kind: str = "f8"
+        self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], masked: bool = False, dtype: str = "f8"
     ) -> Any:
         for dimension, size in dimensions.items():
             if dimension not in self._file.dimensions:
                 self._file.createDimension(dimension, size)
-        gridded = len(dimensions) > 1 and "bnds" not in dimensions
-        # The corners of projected cells are slow to compress, and shrink little.
-        packing = (
-            {"zlib": "corners" not in dimensions, "complevel": 1, "chunksizes": chunks(dimensions)} if gridded else {}
-        )
-        fill = self.missing if gappy else None
-        variable = self._file.createVariable(name, kind, tuple(dimensions), fill_value=fill, **packing)
+        gridded = is_gridded(dimensions)
+        storage: dict[str, Any] = {}
+        if gridded:
+            # The corners of projected cells are slow to compress, and shrink little.
+            storage = {"zlib": "corners" not in dimensions, "complevel": 1, "chunksizes": chunks(dimensions)}
+        if masked:
+            storage["fill_value"] = self.missing
+        variable = self._file.createVariable(name, dtype, tuple(dimensions), **storage)
         variable.setncatts(attributes)
         variable.set_auto_maskandscale(False)
         if gridded:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
@@ -17,7 +16,10 @@ from ...core.sizes import effective_radius
 from ...core.time_axis import TimeAxis
 from ...core.values import TILE, Lazy, strips
 from .base import Request
-from .common import FLUX, Converter, description, label, level_bounds, names, per, units_of, unused
+from .cf_grid import LATITUDE, LONGITUDE, axis_attributes, axis_names, grid_mapping
+from .conversion import FLUX, Converter, denominator, units_label, units_of
+from .variable_attributes import level_bounds, variable_attributes
+from .variable_names import unused_name, variable_names
 
 Dimensions = Mapping[str, int]
 # Spellings that mean to UDUNITS what they mean here. To it, kt is a knot and kgN is nothing.
@@ -25,24 +27,36 @@ _UDUNITS = re.compile(
     r"([kmunMGTP]?g|t|[kmun]?mol)( (m|km|cm)-2|/(m|km|cm)2)?"
     r"( (s|h|hr|day|month|yr|year)-1|/(s|h|hr|day|month|yr|year))?"
 )
+_MASS_UNITS = {1e-3: "g", 1.0: "kg", 1e3: "t", 1e6: "Gg", 1e9: "Tg", 1e12: "Pg"}  # by their size in kg
+_PROPERTIES = (("layer", "bottom", "m"), ("layer", "top", "m"), ("mode", "radius", "um"))  # these may vary by cell
+_CHUNK_ROWS, _CHUNK_COLUMNS = 4 * TILE, 4096  # at most
 _RESERVED = ("lat", "lon", "x", "y", "rlat", "rlon", "height", "time", "crs", "cell_area", "bnds", "corners")
 
 
 class Container(Protocol):
     missing: float  # what stands in a cell with no data
 
-    def create(self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], gappy: bool = False) -> Any:
-        """A float64 array that takes slices. Only a `gappy` one may hold `missing`."""
+    def create(self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], masked: bool = False) -> Any:
+        """A float64 array that takes slices. Only a `masked` one may hold `missing`."""
+
+
+def is_gridded(dimensions: Dimensions) -> bool:
+    """Whether an array lies on the grid, unlike an axis or its bounds."""
+    return len(dimensions) > 1 and "bnds" not in dimensions
 
 
 def chunks(dimensions: Dimensions) -> tuple[int, ...]:
     """Of an array on the grid: one step and layer at a time, in rows that line up with strips."""
-    sizes = list(dimensions.values())
-    corners = sizes[-1:] if "corners" in dimensions else []
-    *others, height, width = sizes[: len(sizes) - len(corners)]
-    strip = next(strips((height, width))).stop
-    rows = math.ceil(height / math.ceil(height / (4 * TILE))) if strip == height else TILE  # a chunk is stored whole
-    return *[1] * len(others), rows, min(width, 4096), *corners
+    *outer, height, width = (size for name, size in dimensions.items() if name != "corners")
+    rows = TILE
+    if next(strips((height, width))).stop == height:  # the grid is one strip
+        # A chunk is stored whole, so equal ones waste the least.
+        chunk_count = math.ceil(height / _CHUNK_ROWS)
+        rows = math.ceil(height / chunk_count)
+    shape = [1] * len(outer) + [rows, min(width, _CHUNK_COLUMNS)]
+    if "corners" in dimensions:
+        shape.append(dimensions["corners"])
+    return tuple(shape)
 
 
 def global_attributes(request: Request) -> dict[str, str]:
@@ -56,158 +70,178 @@ class CfLayout:
         self._units = _in_udunits(request.units or FLUX)
         self._names = [*_RESERVED, *(f"{name}_bnds" for name in _RESERVED)]
         self._times: dict[object, str] = {}
-        axes = ("lat", "lon") if grid.is_latlon else ("rlat", "rlon") if grid.is_angular else ("y", "x")
-        self._plane: dict[str, int] = dict(zip(axes, grid.shape, strict=True))
-        self._placing = {} if grid.is_latlon else {"grid_mapping": "crs", "coordinates": "lat lon"}
+        self._plane: dict[str, int] = dict(zip(axis_names(grid), grid.shape, strict=True))
+        self._georeference = {} if grid.is_latlon else {"grid_mapping": "crs", "coordinates": "lat lon"}
 
     def write(self, variables: Sequence[Variable]) -> None:
         self._write_grid()
-        levels = {}
-        if (bounds := level_bounds(variables[0])) is not None:
-            said = {"standard_name": "height", "long_name": "height above ground", "units": "m", "positive": "up"}
-            self._write_axis("height", bounds, said | {"axis": "Z"})
-            levels = {"height": len(bounds)}
-        own = names(variables, self._names)
-        self._names += own
-        for variable, name in zip(variables, own, strict=True):
-            self._write_variable(variable, name, {self._time(variable.axis): len(variable.axis)} | levels)
+        bounds = level_bounds(variables[0])
+        if bounds is not None:
+            height = {"standard_name": "height", "long_name": "height above ground", "units": "m"}
+            self._write_axis("height", bounds, {**height, "positive": "up", "axis": "Z"})
+        names = variable_names(variables, self._names)
+        self._names += names
+        for variable, name in zip(variables, names, strict=True):
+            self._write_variable(variable, name)
 
-    def _write_axis(self, name: str, bounds: np.ndarray, said: dict[str, Any], centres: Any = None) -> None:
-        said = said if "climatology" in said else said | {"bounds": f"{name}_bnds"}
-        self._container.create(name, {name: len(bounds)}, said)[:] = bounds.mean(axis=1) if centres is None else centres
+    def _write_axis(self, name: str, bounds: np.ndarray, attributes: dict[str, Any], centres: Any = None) -> None:
+        if "climatology" not in attributes:  # which names the bounds instead
+            attributes = {**attributes, "bounds": f"{name}_bnds"}
+        if centres is None:
+            centres = bounds.mean(axis=1)
+        self._container.create(name, {name: len(bounds)}, attributes)[:] = centres
         self._container.create(f"{name}_bnds", {name: len(bounds), "bnds": 2}, {})[:] = bounds
 
     def _write_grid(self) -> None:
         grid, domain = self._grid, self._request.domain
-        centres = domain.latitudes if domain else None, None
-        for name, edges, said, own in zip(self._plane, (grid.y_edges, grid.x_edges), _axes(grid), centres, strict=True):
-            self._write_axis(name, np.column_stack([edges[:-1], edges[1:]]), said, own)
-        earth = f"a sphere of {EARTH_RADIUS:.0f} m" if self._request.earth == "sphere" else "the WGS 84 ellipsoid"
-        said = {"standard_name": "cell_area", "long_name": f"area of each cell on {earth}", "units": "m2"}
-        area = self._container.create("cell_area", self._plane, said | self._placing)
-        for rows in strips(grid.shape):
-            area[rows] = self._converter.areas(rows)
+        y_name, x_name = self._plane
+        y_attributes, x_attributes = axis_attributes(grid)
+        self._write_axis(y_name, _bounds(grid.y_edges), y_attributes, domain.latitudes if domain else None)
+        self._write_axis(x_name, _bounds(grid.x_edges), x_attributes)
+        self._write_areas()
         if not grid.is_latlon:
-            self._container.create("crs", {}, _grid_mapping(grid))[...] = 0
-            self._write_places()
+            self._container.create("crs", {}, grid_mapping(grid))[...] = 0
+            self._write_lonlat()
 
-    def _write_places(self) -> None:
-        """The latitude and longitude of each cell's centre and corners, for programs that do not project."""
-        grid, arrays = self._grid, []
-        for name, said in zip(("lon", "lat"), _axes(None)[::-1], strict=True):
-            del said["axis"]
-            centres = self._container.create(name, self._plane, said | {"bounds": f"{name}_bnds"})
-            arrays.append((centres, self._container.create(f"{name}_bnds", self._plane | {"corners": 4}, {})))
-        height = chunks(self._plane)[0]
-        for start in range(0, grid.shape[0], height):
-            rows = slice(start, min(start + height, grid.shape[0]))
-            middles = grid.to_lonlat(*np.meshgrid(grid.x, grid.y[rows]))
-            nodes = grid.to_lonlat(*np.meshgrid(grid.x_edges, grid.y_edges[start : rows.stop + 1]))
-            for (centres, corners), middle, at in zip(arrays, middles, nodes, strict=True):
-                around = np.stack([at[:-1, :-1], at[:-1, 1:], at[1:, 1:], at[1:, :-1]], axis=-1)
-                centres[rows], corners[rows] = middle, around - 360 * np.round((around - middle[..., None]) / 360)
+    def _write_areas(self) -> None:
+        earth = f"a sphere of {EARTH_RADIUS:.0f} m" if self._request.earth == "sphere" else "the WGS 84 ellipsoid"
+        attributes = {"standard_name": "cell_area", "long_name": f"area of each cell on {earth}", "units": "m2"}
+        area = self._container.create("cell_area", self._plane, attributes | self._georeference)
+        for rows in strips(self._grid.shape):
+            area[rows] = self._converter.areas(rows)
 
-    def _time(self, axis: TimeAxis) -> str:
-        """The name of the dimension for these steps, which variables with the same steps share."""
+    def _write_lonlat(self) -> None:
+        """The longitude and latitude of each cell's centre and corners, for programs that do not project."""
+        grid, create = self._grid, self._container.create
+        lon = create("lon", self._plane, {**LONGITUDE, "bounds": "lon_bnds"})
+        lon_corners = create("lon_bnds", {**self._plane, "corners": 4}, {})
+        lat = create("lat", self._plane, {**LATITUDE, "bounds": "lat_bnds"})
+        lat_corners = create("lat_bnds", {**self._plane, "corners": 4}, {})
+        chunk_rows = chunks(self._plane)[0]
+        for start in range(0, grid.shape[0], chunk_rows):
+            rows = slice(start, min(start + chunk_rows, grid.shape[0]))
+            centre_lon, centre_lat = grid.to_lonlat(*np.meshgrid(grid.x, grid.y[rows]))
+            node_lon, node_lat = grid.to_lonlat(*np.meshgrid(grid.x_edges, grid.y_edges[start : rows.stop + 1]))
+            lon[rows], lon_corners[rows] = centre_lon, _corners(node_lon, centre_lon)
+            lat[rows], lat_corners[rows] = centre_lat, _corners(node_lat, centre_lat)
+
+    def _time_dimension(self, axis: TimeAxis) -> str:
+        """The name of the dimension for these steps, which is written once for all the variables that have them."""
         if axis.key not in self._times:
-            name = self._times[axis.key] = unused("time", self._names) if self._times else "time"
+            name = unused_name("time", self._names) if self._times else "time"
+            self._times[axis.key] = name
             self._names += [name, f"{name}_bnds"]
             self._write_time(name, axis)
         return self._times[axis.key]
 
     def _write_time(self, name: str, axis: TimeAxis) -> None:
-        origin = Period.year(axis.climatology[0] if axis.climatology else axis[0].start.year).start
-        unit, seconds = ("hours", 3600) if axis.step == "hour" else ("days", DAY)
-        said: dict[str, Any] = {"standard_name": "time", "long_name": "time", "axis": "T"}
-        said["units"] = f"{unit} since {origin}"
-        said["calendar"] = "proleptic_gregorian" if axis.calendar == "standard" else axis.calendar
+        first_year = axis.climatology[0] if axis.climatology else axis[0].start.year
+        origin = Period.year(first_year).start
+        unit, seconds = "days", DAY
+        if axis.step == "hour":
+            unit, seconds = "hours", 3600
+        attributes: dict[str, Any] = {
+            "standard_name": "time",
+            "long_name": "time",
+            "axis": "T",
+            "units": f"{unit} since {origin}",
+            "calendar": "proleptic_gregorian" if axis.calendar == "standard" else axis.calendar,
+        }
 
-        def since(spans: Iterable[Span]) -> np.ndarray:
+        def since_origin(spans: Iterable[Span]) -> np.ndarray:
             ends = np.fromiter((elapsed(end, axis.calendar) for span in spans for end in span), np.float64)
             return (ends.reshape(-1, 2) - elapsed(origin, axis.calendar)) / seconds
 
+        steps = range(len(axis))
         if not axis.climatology:
-            self._write_axis(name, since(axis[step].spans[0] for step in range(len(axis))), said)
+            self._write_axis(name, since_origin(axis[step].spans[0] for step in steps), attributes)
             return
-        # CF has a mean run from its start in the first year to its end in the last.
-        said |= {"climatology": f"{name}_bnds", "nominal_year": axis[0].start.year}
-        years = [[axis[step].in_year(year) for year in axis.climatology] for step in range(len(axis))]
-        middles = since(first.spans[0] for first, _ in years).mean(axis=1)
-        self._write_axis(name, since((first.start, last.end) for first, last in years), said, middles)
+        # In CF, a multi-year mean runs from its start in the first year to its end in the last.
+        attributes.update(climatology=f"{name}_bnds", nominal_year=axis[0].start.year)
+        in_first_year = [axis[step].in_year(axis.climatology[0]) for step in steps]
+        in_last_year = [axis[step].in_year(axis.climatology[1]) for step in steps]
+        bounds = since_origin((first.start, last.end) for first, last in zip(in_first_year, in_last_year, strict=True))
+        centres = since_origin(first.spans[0] for first in in_first_year).mean(axis=1)
+        self._write_axis(name, bounds, attributes, centres)
 
-    def _write_variable(self, variable: Variable, name: str, outer: dict[str, int]) -> None:
-        units, time, like = units_of(self._units), next(iter(outer)), variable.like
-        over_years = f" within years {time}: mean over years" if variable.axis.climatology else ""
-        methods = f"{time}: {'mean' if units.time else 'sum'}{over_years} area: {'mean' if units.per_area else 'sum'}"
-        said = {
+    def _write_variable(self, variable: Variable, name: str) -> None:
+        time, field = self._time_dimension(variable.axis), variable.like
+        layered = variable.how.levels is not None
+        attributes = {
             "long_name": f"emission of {variable}",
-            "units": label(variable, self._units),
-            "cell_methods": methods + " height: sum" * ("height" in outer),
+            "units": units_label(variable, self._units),
+            "cell_methods": _cell_methods(variable, time, self._units),
             "cell_measures": "area: cell_area",
-            **self._placing,
-            **description(variable),
+            **self._georeference,
+            **variable_attributes(variable),
         }
-        if like.mode and "mode_radius" in said:
-            said["mode_effective_radius"] = effective_radius(float(said["mode_radius"]), like.mode.sigma)
+        if field.mode and "mode_radius" in attributes:
+            attributes["mode_effective_radius"] = effective_radius(float(attributes["mode_radius"]), field.mode.sigma)
         # A height or a radius that varies is in a variable of its own, which the attribute names.
-        for part, key, unit in (("layer", "bottom", "m"), ("layer", "top", "m"), ("mode", "radius", "um")):
-            if getattr(like, part) and f"{part}_{key}" not in said:
-                said[f"{part}_{key}"] = self._write_property(variable, name, time, part, key, unit)
-        array = self._container.create(name, outer | self._plane, said, gappy=True)
-        for place in np.ndindex(*outer.values()):
-            for rows, strip in self._converter.strips(variable, place[0], place[-1] * (len(place) > 1), self._units):
-                array[*place, rows] = self._marked(strip)
+        for group, key, unit in _PROPERTIES:
+            if getattr(field, group) and f"{group}_{key}" not in attributes:
+                attributes[f"{group}_{key}"] = self._write_property(variable, name, time, group, key, unit)
 
-    def _write_property(self, variable: Variable, owner: str, time: str, part: str, key: str, unit: str) -> str:
-        self._names.append(name := unused(f"{owner}_{part}_{key}", self._names))
-        said = {"long_name": f"{part} {key} of {owner}", "units": unit} | self._placing
-        array = self._container.create(name, {time: len(variable.axis)} | self._plane, said, gappy=True)
+        dimensions = {time: len(variable.axis)}
+        if layered:
+            dimensions["height"] = variable.depth
+        array = self._container.create(name, dimensions | self._plane, attributes, masked=True)
+        for step, level in np.ndindex(len(variable.axis), variable.depth):
+            index = (step, level) if layered else (step,)
+            for rows, strip in self._converter.strips(variable, step, level, self._units):
+                array[*index, rows] = self._with_missing(strip)
+
+    def _write_property(self, variable: Variable, owner: str, time: str, group: str, key: str, unit: str) -> str:
+        """Write one of `_PROPERTIES` for the variable called `owner`. Returns the new variable's name."""
+        name = unused_name(f"{owner}_{group}_{key}", self._names)
+        self._names.append(name)
+        attributes = {"long_name": f"{group} {key} of {owner}", "units": unit, **self._georeference}
+        array = self._container.create(name, {time: len(variable.axis), **self._plane}, attributes, masked=True)
         for step in range(len(variable.axis)):
-            value = getattr(getattr(variable.at(step), part), key)
-            values = value if isinstance(value, np.ndarray | Lazy) else np.broadcast_to(value, self._grid.shape)
+            values = getattr(getattr(variable.at(step), group), key)
+            if not isinstance(values, np.ndarray | Lazy):
+                values = np.broadcast_to(values, self._grid.shape)
             for rows in strips(self._grid.shape):
-                array[step, rows] = self._marked(values[rows].astype(np.float64))
+                array[step, rows] = self._with_missing(values[rows].astype(np.float64))
         return name
 
-    def _marked(self, strip: np.ndarray) -> np.ndarray:
+    def _with_missing(self, strip: np.ndarray) -> np.ndarray:
         strip[np.isnan(strip)] = self._container.missing
         return strip
 
 
+def _bounds(edges: np.ndarray) -> np.ndarray:
+    return np.column_stack([edges[:-1], edges[1:]])
+
+
+def _corners(nodes: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """Each cell's four nodes, anticlockwise, in degrees on the same side of the date line as its centre."""
+    corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=-1)
+    return corners - 360 * np.round((corners - centres[..., None]) / 360)
+
+
+def _cell_methods(variable: Variable, time: str, units: str) -> str:
+    """A rate is a mean over time, and a flux over the cell's area. An amount is a sum."""
+    parsed = units_of(units)
+    methods = [f"{time}: mean" if parsed.time else f"{time}: sum"]
+    if variable.axis.climatology:
+        methods.append(f"within years {time}: mean over years")
+    methods.append("area: mean" if parsed.per_area else "area: sum")
+    if variable.how.levels is not None:
+        methods.append("height: sum")
+    return " ".join(methods)
+
+
 def _in_udunits(text: str) -> str:
+    """The same units, spelled so that UDUNITS reads them rightly."""
     units = units_of(text)
     if _UDUNITS.fullmatch(text) or (units.moles and units.basis):
         return text
-    base = "mol" if units.moles else "kg"
-    usual = {} if units.moles else {1e-3: "g", 1e3: "t", 1e6: "Gg", 1e9: "Tg", 1e12: "Pg"}
-    return ({1.0: base} | usual).get(float(f"{units.scale:.12g}"), f"{units.scale:.12g} {base}") + per(text)
-
-
-def _axes(grid: Grid | None) -> list[dict[str, Any]]:
-    """The attributes of the y and the x coordinate."""
-    if grid is None or grid.is_latlon:
-        kinds = ("latitude", "degrees_north"), ("longitude", "degrees_east")
-    elif grid.is_angular:
-        kinds = ("grid_latitude", "degrees"), ("grid_longitude", "degrees")
+    scale = f"{units.scale:.12g}"
+    if not units.moles:
+        amount = _MASS_UNITS.get(float(scale), f"{scale} kg")
+    elif scale == "1":
+        amount = "mol"
     else:
-        from pyproj import CRS
-
-        metres = CRS(grid.crs).axis_info[0].unit_conversion_factor
-        unit = {1: "m", 1000: "km"}.get(metres, f"{metres} m")  # pyright: ignore[reportArgumentType, reportCallIssue]
-        kinds = ("projection_y_coordinate", unit), ("projection_x_coordinate", unit)
-    return [
-        {"standard_name": name, "long_name": name.replace("_", " "), "units": units, "axis": axis}
-        for (name, units), axis in zip(kinds, "YX", strict=True)
-    ]
-
-
-def _grid_mapping(grid: Grid) -> dict[str, Any]:
-    from pyproj import CRS
-
-    with warnings.catch_warnings(action="ignore"):  # of parameters that only the WKT can hold
-        said = CRS(grid.crs).to_cf()
-    if said.get("grid_mapping_name") == "polar_stereographic" and "latitude_of_projection_origin" not in said:
-        said["latitude_of_projection_origin"] = 90.0 if said["standard_parallel"] > 0 else -90.0
-    if said.get("grid_mapping_name") == "mercator" and "standard_parallel" in said:
-        said.pop("scale_factor_at_projection_origin" if said["standard_parallel"] else "standard_parallel", None)
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in said.items()}
+        amount = f"{scale} mol"
+    return amount + denominator(text)

@@ -13,7 +13,8 @@ from ...core.grid import Grid
 from ...core.output_variables import Variable
 from ..sources.export_marks import comment_lines
 from .base import Request, VariableWriter
-from .common import Converter, label, level_bounds
+from .conversion import Converter, units_label
+from .variable_attributes import level_bounds
 
 _ROWS = 2**15  # formatted at a time
 
@@ -25,49 +26,61 @@ class Csv(VariableWriter):
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
         grid, units = variables[0].like.grid, request.units or "kg"
         converter = Converter(grid, request)
-        about = dict(request.attributes) | {"earth": request.earth} | ({} if grid.is_latlon else {"crs": grid.crs})
-        place = "west,south,east,north" if grid.is_latlon else "x_from,y_from,x_to,y_to"
+        attributes = {**request.attributes, "earth": request.earth}
+        edges = "west,south,east,north"
+        if not grid.is_latlon:
+            attributes["crs"] = grid.crs
+            edges = "x_from,y_from,x_to,y_to"
         with path.open("w", encoding="utf-8", newline="") as file:
-            # A spreadsheet would start a new cell, and perhaps a formula, at a comma in a comment.
-            file.write(comment_lines({key: _one_cell(value) for key, value in about.items()}))
+            file.write(comment_lines({key: _safe_comment(value) for key, value in attributes.items()}))
             file.write(
-                f"species,basis,sector,surface,layer,mode,start,end,calendar,lon,lat,{place},area_m2,value,unit\n"
+                f"species,basis,sector,surface,layer,mode,start,end,calendar,lon,lat,{edges},area_m2,value,unit\n"
             )
             for variable in variables:
+                unit = _safe_text(units_label(variable, units))
                 for step, level in np.ndindex(len(variable.axis), variable.depth):
-                    before, after = _shared(variable, step, level), _text(label(variable, units))
+                    labels = _labels(variable, step, level)
                     for rows, strip in converter.strips(variable, step, level, units):
-                        _write_cells(file, grid, rows, strip, converter.areas(rows), before, after)
+                        _write_cells(file, grid, rows, strip, converter.areas(rows), labels, unit)
 
 
-def _shared(variable: Variable, step: int, level: int) -> str:
-    like, period = variable.like, variable.axis[step]
-    layer, mode = like.series[-2:]
-    if (bounds := level_bounds(variable)) is not None:
-        layer = "{:g}-{:g}m".format(*bounds[level])
-    named = (like.species, like.basis, like.sector, like.surface, layer, mode)
-    return ",".join([*map(_text, named), period.start.isoformat(), period.end.isoformat(), period.calendar])
+def _labels(variable: Variable, step: int, level: int) -> str:
+    """The first columns, which are the same for all the cells of a step and layer."""
+    field, period = variable.like, variable.axis[step]
+    *_, layer, mode = field.series
+    bounds = level_bounds(variable)
+    if bounds is not None:
+        bottom, top = bounds[level]
+        layer = f"{bottom:g}-{top:g}m"
+    names = [_safe_text(name) for name in (field.species, field.basis, field.sector, field.surface, layer, mode)]
+    return ",".join([*names, period.start.isoformat(), period.end.isoformat(), period.calendar])
 
 
 def _write_cells(
-    file: IO[str], grid: Grid, rows: slice, strip: np.ndarray, areas: np.ndarray, before: str, after: str
+    file: IO[str], grid: Grid, rows: slice, strip: np.ndarray, areas: np.ndarray, labels: str, unit: str
 ) -> None:
     emitting = np.flatnonzero(np.nan_to_num(strip))
     for start in range(0, len(emitting), _ROWS):
-        within, column = np.divmod(emitting[start : start + _ROWS], grid.shape[1])
-        row, x, y = within + rows.start, grid.x_edges, grid.y_edges
-        centres = np.round(grid.to_lonlat(grid.x[column], grid.y[row]), 10)
-        numbers = [*centres, x[column], y[row], x[column + 1], y[row + 1], areas[within, column], strip[within, column]]
-        file.writelines(f"{before},{','.join(map(repr, line))},{after}\n" for line in np.transpose(numbers).tolist())
+        strip_row, column = np.divmod(emitting[start : start + _ROWS], grid.shape[1])
+        row = rows.start + strip_row
+        lon, lat = np.round(grid.to_lonlat(grid.x[column], grid.y[row]), 10)
+        edges = grid.x_edges[column], grid.y_edges[row], grid.x_edges[column + 1], grid.y_edges[row + 1]
+        table = np.column_stack([lon, lat, *edges, areas[strip_row, column], strip[strip_row, column]])
+        file.writelines(f"{labels},{','.join(map(repr, numbers))},{unit}\n" for numbers in table.tolist())
 
 
-def _text(cell: str) -> str:
+def _safe_text(text: str) -> str:
     """Quoted where need be, and with an apostrophe before what a spreadsheet would run as a formula."""
-    cell = f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-    return '"{}"'.format(cell.replace('"', '""')) if set(cell) & set(',;"#\r\n') else cell
+    if text.startswith(("=", "+", "-", "@", "\t", "\r")):
+        text = f"'{text}"
+    if set(text) & set(',;"#\r\n'):
+        doubled = text.replace('"', '""')
+        return f'"{doubled}"'
+    return text
 
 
-def _one_cell(comment: str) -> str:
+def _safe_comment(comment: str) -> str:
+    """A spreadsheet starts a new cell at a comma in a comment, so a formula after one gets an apostrophe too."""
     return re.sub(r'([,;])(?=[\s"]*[=+\-@])', r"\1'", comment)
 
 

@@ -5,23 +5,28 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.heights import NEAR_GROUND
+from ...core.options import option, setting
 from ...core.output_variables import Variable
-from ...core.time_axis import STEPS, TimeAxis
+from ...core.time_axis import TimeAxis
 from ...core.values import strips
 from ..sources.export_marks import MARKS, comment_lines
 from .base import Layout, Request, VariableWriter
 from .cf import NetCdf
-from .common import Converter, check_for_model, description, names, unused
+from .conversion import Converter
+from .model_checks import check_for_model
+from .variable_attributes import variable_attributes
+from .variable_names import unused_name, variable_names
 
 _UNITS = "kg/m2/s"
 _EARLIEST = datetime(1901, 1, 1)  # that HEMCO takes as the origin of time
+_WITHIN_YEAR = {"year": "1/1/0", "month": "1-12/1/0", "day": "1-12/1-31/0", "hour": "1-12/1-31/0-23"}  # by step
 _RESERVED = ("time", "time_bnds", "lev", "lat", "lon", "lat_edge", "lon_edge", "AREA", "bnds")
 
 
@@ -40,58 +45,77 @@ class Hemco(VariableWriter):
         import netCDF4
 
         check_for_model(variables, request, self.name, _UNITS)
-        first, own = variables[0], names(variables, _RESERVED)
+        first, names = variables[0], variable_names(variables, _RESERVED)
         if not first.like.grid.is_latlon:
-            raise EmicatError("HEMCO reads latitude-longitude grids: give --grid, such as 0.1 or geos-2x2.5")
+            raise EmicatError(f"HEMCO reads latitude-longitude grids: give {option('grid')}, such as 0.1 or geos-2x2.5")
         if first.axis[0].start < _EARLIEST:
-            warn("HEMCO counts time from after 1900, so earlier times are negative; for GCHP, use --base-year")
-        path.with_name(f"{path.name}.rc").write_text(_entries(variables, own, path, request), encoding="utf-8")
+            warn(
+                f"HEMCO counts time from after 1900, so earlier times are negative; for GCHP, use {option('base_year')}"
+            )
+        path.with_name(f"{path.name}.rc").write_text(_entries(variables, names, path, request), encoding="utf-8")
         converter = Converter(first.like.grid, request)
         with netCDF4.Dataset(path, "w", format="NETCDF4") as file:
-            usual = ("title", "history", "references")
-            said = {key.title() if key in usual else key: value for key, value in request.attributes.items()}
-            file.setncatts({"Conventions": "COARDS", "References": said.get("source", "")} | said)
-            dimensions = _write_axes(file, first, converter)
-            for variable, name in zip(variables, own, strict=True):
-                said = {"long_name": f"emission of {variable}", "units": _UNITS} | description(variable)
-                array = NetCdf(file).create(name, dimensions, said, kind="f4")
+            file.setncatts(_global_attributes(request))
+            container = NetCdf(file)
+            dimensions = _write_axes(container, first, converter)
+            for variable, name in zip(variables, names, strict=True):
+                attributes = {"long_name": f"emission of {variable}", "units": _UNITS, **variable_attributes(variable)}
+                array = container.create(name, dimensions, attributes, dtype="f4")
                 for step, level in np.ndindex(len(variable.axis), variable.depth):
-                    for rows, strip in converter.filled(variable, step, level, _UNITS):
-                        array[*((step, level) if "lev" in dimensions else (step,)), rows] = strip
+                    index = (step, level) if "lev" in dimensions else (step,)
+                    for rows, strip in converter.model_strips(variable, step, level, _UNITS):
+                        array[*index, rows] = strip
 
 
-def _write_axes(file: Any, variable: Variable, converter: Converter) -> dict[str, int]:
+def _global_attributes(request: Request) -> dict[str, str]:
+    attributes = {"Conventions": "COARDS", "References": request.attributes.get("source", "")}
+    for key, value in request.attributes.items():
+        if key in ("title", "history", "references"):  # GEOS-Chem's files have these capitalised
+            key = key.title()
+        attributes[key] = value
+    return attributes
+
+
+def _write_axes(container: NetCdf, variable: Variable, converter: Converter) -> dict[str, int]:
     """Returns the dimensions of a variable."""
-    grid, axis, container = converter.grid, variable.axis, NetCdf(file)
+    grid, axis = converter.grid, variable.axis
+
+    def write(name: str, values: np.ndarray, **attributes: str) -> None:
+        container.create(name, {name: len(values)}, attributes)[:] = values
+
     origin = max(axis[0].start, _EARLIEST)
     hours = (axis.bounds - np.datetime64(origin)) / np.timedelta64(1, "h")
-    time = {"units": f"hours since {origin}", "calendar": "standard", "bounds": "time_bnds"}
-    axes: dict[str, tuple[Any, dict[str, str]]] = {"time": (hours[:, 0], {"long_name": "Time", "axis": "T"} | time)}
+    since = f"hours since {origin}"
+    write("time", hours[:, 0], long_name="Time", axis="T", units=since, calendar="standard", bounds="time_bnds")
+    dimensions = {"time": len(axis)}
     if variable.how.levels:
-        said = {"long_name": "GEOS-Chem level", "units": "level", "positive": "up", "axis": "Z"}
-        axes["lev"] = np.arange(variable.depth) + 1, said
-    axes["lat"] = grid.y, {"long_name": "Latitude", "units": "degrees_north", "axis": "Y"}
-    axes["lon"] = grid.x, {"long_name": "Longitude", "units": "degrees_east", "axis": "X"}
-    dimensions = {name: len(values) for name, (values, _) in axes.items()}
-    axes["lat_edge"] = grid.y_edges, {"long_name": "Latitude of cell edges", "units": "degrees_north"}
-    axes["lon_edge"] = grid.x_edges, {"long_name": "Longitude of cell edges", "units": "degrees_east"}
-    for name, (values, said) in axes.items():
-        container.create(name, {name: len(values)}, said)[:] = values
+        write("lev", np.arange(variable.depth) + 1, long_name="GEOS-Chem level", units="level", positive="up", axis="Z")
+        dimensions["lev"] = variable.depth
+    write("lat", grid.y, long_name="Latitude", units="degrees_north", axis="Y")
+    write("lon", grid.x, long_name="Longitude", units="degrees_east", axis="X")
+    write("lat_edge", grid.y_edges, long_name="Latitude of cell edges", units="degrees_north")
+    write("lon_edge", grid.x_edges, long_name="Longitude of cell edges", units="degrees_east")
     container.create("time_bnds", {"time": len(axis), "bnds": 2}, {})[:] = hours
-    area = container.create("AREA", {"lat": grid.shape[0], "lon": grid.shape[1]}, {"long_name": "Area", "units": "m2"})
+    plane = {"lat": grid.shape[0], "lon": grid.shape[1]}
+    area = container.create("AREA", plane, {"long_name": "Area", "units": "m2"})
     for rows in strips(grid.shape):
         area[rows] = converter.areas(rows)
-    return dimensions
+    return dimensions | plane
 
 
-def _entries(variables: Sequence[Variable], own: Sequence[str], path: Path, request: Request) -> str:
-    final, settings, axis = request.destination or path, request.settings, variables[0].axis
-    file = f"{settings.get('folder', str(final.parent)).rstrip('/')}/{final.name}"
+def _entries(variables: Sequence[Variable], names: Sequence[str], path: Path, request: Request) -> str:
+    """The text for HEMCO_Config.rc."""
+    destination, settings, axis = request.destination or path, request.settings, variables[0].axis
+    folder = settings.get("folder", str(destination.parent)).rstrip("/")
+    file = f"{folder}/{destination.name}"
     if len(file.split()) > 1:
-        raise EmicatError(f"HEMCO cannot read a path with a blank in it ({file}): change -o, or --option folder=PATH")
-    ranks = [settings.get(key, "1") for key in ("category", "hierarchy")]
-    if not all(rank.isdecimal() for rank in ranks):
-        raise EmicatError("--option category and hierarchy take whole numbers")
+        raise EmicatError(
+            f"HEMCO cannot read a path with a blank in it ({file}): "
+            f"change {option('output', flag='-o')}, or {setting('folder', 'PATH', keyword='settings')}"
+        )
+    category, hierarchy = settings.get("category", "1"), settings.get("hierarchy", "1")
+    if not (category.isdecimal() and hierarchy.isdecimal()):
+        raise EmicatError(f"{setting('category', keyword='settings')} and hierarchy take whole numbers")
     if axis.has_gaps:
         warn("the data have gaps in time, which HEMCO fills with a neighbouring step")
     lines = [
@@ -99,35 +123,43 @@ def _entries(variables: Sequence[Variable], own: Sequence[str], path: Path, requ
         comment_lines({key: request.attributes[key] for key in MARKS if key in request.attributes}),
         "# ExtNr Name sourceFile sourceVar sourceTime C/R/E SrcDim SrcUnit Species ScalIDs Cat Hier\n",
     ]
-    taken: list[str] = []
-    for variable, name in zip(variables, own, strict=True):
-        taken.append(unused(f"{final.stem[:20]}_{name[:36]}".upper(), taken))  # HEMCO keeps 63 letters
+    entries: list[str] = []
+    for variable, name in zip(variables, names, strict=True):
+        entry = unused_name(f"{destination.stem[:20]}_{name[:36]}".upper(), entries)  # HEMCO keeps 63 letters
+        entries.append(entry)
         species = "".join(variable.like.species.split())
-        words = ["0", taken[-1], file, name, _times(axis), "C", _height(variable), _UNITS, species, "-", *ranks]
-        lines.append(" ".join(words) + "\n")
+        source = f"{file} {name} {_source_time(axis)} C {_source_dimensions(variable)} {_UNITS}"
+        lines.append(f"0 {entry} {source} {species} - {category} {hierarchy}\n")
     return "".join(lines)
 
 
-def _times(axis: TimeAxis) -> str:
+def _source_time(axis: TimeAxis) -> str:
+    """The years, months, days and hours that the file has, such as `2000/1-12/1/0`."""
     first, last = axis[0].start.year, axis[len(axis) - 1].start.year
-    varying = STEPS.index(axis.step or "year")
     years = str(first) if first == last else f"{first}-{last}"
-    return "/".join([years, *("1-12", "1-31", "0-23")[:varying], *("1", "1", "0")[varying:]])
+    return f"{years}/{_WITHIN_YEAR[axis.step or 'year']}"
 
 
-def _height(variable: Variable) -> str:
+def _source_dimensions(variable: Variable) -> str:
+    """`xy` for the ground, `xy3` for three of the model's levels, or heights such as `xyL=100m:300m`."""
     if variable.how.levels:
         return f"xy{variable.depth}"
-    if (layer := variable.like.layer) is None:
+    layer = variable.like.layer
+    if layer is None:
         return "xy"
-    bottom, top = (variable.constant("layer", end) for end in ("bottom", "top"))
+    bottom, top = variable.constant("layer", "bottom"), variable.constant("layer", "top")
     if bottom is None or top is None or layer.reference != "ground":
         raise EmicatError(
-            f"the heights of {variable} vary or are above sea level: give --layers, and perhaps --terrain"
+            f"the heights of {variable} vary or are above sea level: "
+            f"give {option('layers')}, and perhaps {option('terrain')}"
         )
     if top <= NEAR_GROUND:
         return "xy"
-    return f"xyL={top:.0f}m" if bottom == top else f"xyL={f'{bottom:.0f}m' if bottom else 1}:{top:.0f}m"
+    if bottom == top:
+        return f"xyL={top:.0f}m"
+    if bottom == 0:
+        return f"xyL=1:{top:.0f}m"  # from the first level
+    return f"xyL={bottom:.0f}m:{top:.0f}m"
 
 
 WRITERS = [Hemco()]

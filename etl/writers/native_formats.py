@@ -13,6 +13,7 @@ import numpy as np
 from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.grid import Grid
+from ...core.options import setting
 from ...core.period import Period
 from ...core.values import zero_filled
 from ..readers.inventories import llnl, reas_pop
@@ -29,17 +30,21 @@ class NativeFormat(ABC):
 
     def fits(self, grid: Grid) -> bool:
         """Whether the cells of `grid` are some of its own."""
-        pairs = (grid.x_edges, self.grid.x_edges), (grid.y_edges, self.grid.y_edges)
-        steps = [np.diff(theirs) / (own[1] - own[0]) for theirs, own in pairs]
-        aligned = all(np.isin(theirs, own).all() for theirs, own in pairs)
-        return grid.is_latlon and aligned and all(np.allclose(step, 1) for step in steps)
+        if not grid.is_latlon:
+            return False
+        for edges, own_edges in ((grid.x_edges, self.grid.x_edges), (grid.y_edges, self.grid.y_edges)):
+            aligned = np.isin(edges, own_edges).all()
+            same_size = np.allclose(np.diff(edges) / (own_edges[1] - own_edges[0]), 1)
+            if not (aligned and same_size):
+                return False
+        return True
 
     @abstractmethod
     def files(self, field: Field, year: int) -> list[tuple[str, Period]]:
         """The name and period of each file that a year of the field goes into."""
 
     @abstractmethod
-    def write(self, parts: Sequence[Field], period: Period, path: Path, request: Request) -> None:
+    def write(self, fields: Sequence[Field], period: Period, path: Path, request: Request) -> None:
         """Write one file, from fields on `grid` that are of one species and basis."""
 
 
@@ -51,20 +56,25 @@ class Ship(NativeFormat):
     def files(self, field: Field, year: int) -> list[tuple[str, Period]]:
         return [(f"{_code(field)}_ship_{year:04d}.nc", Period.year(year))]
 
-    def write(self, parts: Sequence[Field], period: Period, path: Path, request: Request) -> None:
+    def write(self, fields: Sequence[Field], period: Period, path: Path, request: Request) -> None:
         import netCDF4
 
-        grid, east, north = self.grid, "degrees_east", "degrees_north"
+        axes = {
+            "lon": (self.grid.x, "degrees_east"),
+            "lat": (self.grid.y, "degrees_north"),
+            "ilon": (self.grid.x_edges, "degrees_east"),
+            "ilat": (self.grid.y_edges, "degrees_north"),
+        }
         with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
             file.setncatts(dict(request.attributes))
-            axes = {"lon": (grid.x, east), "lat": (grid.y, north), "ilon": (grid.x_edges, east)}
-            for name, (values, units) in (axes | {"ilat": (grid.y_edges, north)}).items():
+            for name, (values, units) in axes.items():
                 file.createDimension(name, len(values))
                 axis = file.createVariable(name, "f4", (name,))
-                axis.units, axis[:] = units, values
-            amount = file.createVariable(f"{_code(parts[0])}_SHIP", "f4", ("lat", "lon"))
-            amount.setncatts({"units": "kg/y", "long_name": "amount emitted per grid box", "basis": parts[0].basis})
-            amount[:] = _kg(parts, [period])[0]
+                axis.units = units
+                axis[:] = values
+            amount = file.createVariable(f"{_code(fields[0])}_SHIP", "f4", ("lat", "lon"))
+            amount.setncatts({"units": "kg/y", "long_name": "amount emitted per grid box", "basis": fields[0].basis})
+            amount[:] = _kg(fields, [period])[0]
 
 
 class ReasPop(NativeFormat):
@@ -76,16 +86,18 @@ class ReasPop(NativeFormat):
     def files(self, field: Field, year: int) -> list[tuple[str, Period]]:
         return [(f"REAS-POPv1.0_{_code(field)}_TOTAL_{year:04d}_0.5x0.5", Period.year(year))]
 
-    def write(self, parts: Sequence[Field], period: Period, path: Path, request: Request) -> None:
-        code, basis, year = _code(parts[0]), parts[0].basis, period.start.year
-        grams = 1000 * _kg(parts, [month for month, _ in period.split("month")])
+    def write(self, fields: Sequence[Field], period: Period, path: Path, request: Request) -> None:
+        code, basis, year = _code(fields[0]), fields[0].basis, period.start.year
+        grams = 1000 * _kg(fields, [month for month, _ in period.split("month")])
+        unit = "g" if basis == fields[0].species else f"g {basis}"
+        remarks = [*_marks(request, "* "), "*", "*", "*", "*"][:4]  # the header has four lines for them
         header = [
-            "10",
+            "10",  # the lines of the header
             f"{code} emissions on 0.5 degree by 0.5 degree grid",
             f"REAS-POP_{code}_{year:04d}_0.5x0.5",
-            f"{code} [{'g' if basis == parts[0].species else f'g {basis}'}/mon], {year:04d}, monthly",
+            f"{code} [{unit}/mon], {year:04d}, monthly",
             "Format : 2F9.2, 12E20.8 (longitude and latitude of the cell's center, monthly emissions)",
-            *[*_marks(request, "* "), *"****"][:4],
+            *remarks,
             "Lon, Lat, JAN, FEB, MAR, APR, MAY, JUN, JUL, AUG, SEP, OCT, NOV, DEC",
         ]
         lon, lat = self.grid.x, self.grid.y
@@ -106,19 +118,31 @@ class Llnl(NativeFormat):
             return [(f"nbio{season}", Period.months(year, months)) for season, months in llnl.SEASONS.items()]
         return [(f"{_code(field).lower()}fos{year % 100:02d}", Period.year(year))]
 
-    def write(self, parts: Sequence[Field], period: Period, path: Path, request: Request) -> None:
-        if (digits := request.settings.get("digits", "3")) not in ("3", "4", "5"):
-            raise EmicatError("--option digits takes 3, 4 or 5")
-        tonnes = _kg(parts, [period]).ravel() / 1000
+    def write(self, fields: Sequence[Field], period: Period, path: Path, request: Request) -> None:
+        digits = request.settings.get("digits", "3")
+        if digits not in ("3", "4", "5"):
+            raise EmicatError(f"{setting('digits', keyword='settings')} takes 3, 4 or 5")
+        tonnes = _kg(fields, [period]).ravel() / 1000
         words = [e_format(value, 12, int(digits)) for value in tonnes.tolist()]
         lines = ["".join(words[start : start + 6]) for start in range(0, len(words), 6)]
         # The format has no header. What its names cannot say goes below the numbers, where no READ reaches.
         if "synthetic" in request.attributes or period.start.year != llnl.YEAR:
             lines += [*_marks(request, "# "), f"# emicat_year: {period.start.year}"]
         path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        rounded, exact = sum(float(f"{value:.{int(digits) - 1}e}") for value in tonnes.tolist()), tonnes.sum()
-        if exact and abs(change := rounded / exact - 1) > 1e-4:
-            warn(f"{path.name}: rounding to {digits} digits changes the total by {change:+.3%}; see --option digits")
+        _warn_of_rounding(tonnes, int(digits), path.name)
+
+
+def _warn_of_rounding(values: np.ndarray, digits: int, name: str) -> None:
+    exact = values.sum()
+    if not exact:
+        return
+    rounded = sum(float(f"{value:.{digits - 1}e}") for value in values.tolist())
+    change = rounded / exact - 1
+    if abs(change) > 1e-4:
+        warn(
+            f"{name}: rounding to {digits} digits changes the total by {change:+.3%}; "
+            f"see {setting('digits', keyword='settings')}"
+        )
 
 
 def e_format(value: float, width: int, digits: int) -> str:
@@ -126,16 +150,17 @@ def e_format(value: float, width: int, digits: int) -> str:
     mantissa, _, exponent = f"{abs(value):.{digits - 1}e}".partition("e")
     power = int(exponent) + 1 if value else 0
     ending = f"E{power:+03d}" if abs(power) < 100 else f"{power:+04d}"
-    return f"{'-' if value < 0 else ''}0.{mantissa.replace('.', '')}{ending}".rjust(width)
+    sign = "-" if value < 0 else ""
+    return f"{sign}0.{mantissa.replace('.', '')}{ending}".rjust(width)
 
 
-def _kg(parts: Sequence[Field], periods: Sequence[Period]) -> np.ndarray:
+def _kg(fields: Sequence[Field], periods: Sequence[Period]) -> np.ndarray:
     """The sum of the fields in each period. The formats have no mark for a missing cell, which becomes zero."""
-    result = np.zeros((len(periods), *parts[0].grid.shape))
-    for part in parts:
-        values = zero_filled(np.asarray(part.values, np.float64))
+    result = np.zeros((len(periods), *fields[0].grid.shape))
+    for field in fields:
+        values = zero_filled(np.asarray(field.values, np.float64))
         for index, period in enumerate(periods):
-            if share := part.period.share(period):
+            if share := field.period.share(period):
                 result[index] += share * values
     return result
 
@@ -146,9 +171,8 @@ def _code(field: Field) -> str:
 
 
 def _marks(request: Request, prefix: str) -> list[str]:
-    return comment_lines(
-        {key: request.attributes[key] for key in MARKS if key in request.attributes}, prefix
-    ).splitlines()
+    marks = {key: request.attributes[key] for key in MARKS if key in request.attributes}
+    return comment_lines(marks, prefix).splitlines()
 
 
 FORMATS: dict[str, NativeFormat] = {layout.name: layout for layout in (Ship(), ReasPop(), Llnl())}

@@ -11,14 +11,18 @@ import numpy as np
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.grid import EARTH_RADIUS
+from ...core.options import option, setting
 from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
 from ..model_grids.domain import MODEL_RADIUS, Domain
 from .base import Layout, Request, VariableWriter
-from .common import Converter, check_for_model, model_names
+from .conversion import Converter
+from .model_checks import check_every_hour, check_for_model
+from .variable_names import model_names
 
 _GAS = "mol km^-2 hr^-1"
 _AEROSOL = "ug/m3 m/s"  # WRF-Chem's spelling of ug m-2 s-1
+_LONGEST_SPECIES = 29  # characters, after the E_
 _PLANE = ("south_north", "west_east")
 
 
@@ -36,70 +40,81 @@ class WrfChem(VariableWriter):
         import netCDF4
 
         check_for_model(variables, request, self.name)
-        if not (domain := request.domain) or not domain.wrf:
+        domain = request.domain
+        if not domain or not domain.wrf:
             raise EmicatError(
-                "wrfchemi files are made for one WRF domain: give --grid with its wrfinput or geo_em file"
+                f"wrfchemi files are made for one WRF domain: give {option('grid')} with its wrfinput or geo_em file"
             )
         grid, axis, chemistry = domain.grid, variables[0].axis, request.chemistry
-        own = [f"E_{name.upper().removeprefix('E_')}" for name in model_names(variables, 29)]
+        names = [f"E_{name.upper().removeprefix('E_')}" for name in model_names(variables, _LONGEST_SPECIES)]
         units = [_AEROSOL if chemistry.is_aerosol(variable.like.species) else _GAS for variable in variables]
-        areas = grid.cell_areas() * (MODEL_RADIUS / EARTH_RADIUS) ** 2 if domain.areas is None else domain.areas
-        converter, (lon, lat) = Converter(grid, request, areas), grid.to_lonlat(*np.meshgrid(grid.x, grid.y))
-        fixed = {
-            "XLONG": ("degree_east", (lon + 180) % 360 - 180),
-            "XLAT": ("degree_north", lat),
-            "AREA": ("m2", areas),
-        }
+        areas = _model_areas(domain)
+        converter = Converter(grid, request, areas)
+        lon, lat = grid.to_lonlat(*np.meshgrid(grid.x, grid.y))
         path.mkdir()
-        for name, steps in _files(axis, domain, request.settings):
-            with netCDF4.Dataset(path / name, "w", format="NETCDF3_64BIT_OFFSET") as file:
+        for file_name, steps in _files(axis, domain, request.settings):
+            with netCDF4.Dataset(path / file_name, "w", format="NETCDF3_64BIT_OFFSET") as file:
                 file.set_fill_off()
                 stamps = [axis[step].start.isoformat("_") for step in steps]
-                _begin(file, domain, variables[0].depth, stamps[0], request)
-                planes = [_create(file, key, _PLANE, unit, key) for key, (unit, _) in fixed.items()]
+                _write_header(file, domain, variables[0].depth, stamps[0], request)
+                # All variables are made before any is filled, or netCDF-3 would move the data each time.
+                for name, unit in (("XLONG", "degree_east"), ("XLAT", "degree_north"), ("AREA", "m2")):
+                    _create(file, name, _PLANE, unit, name)
                 arrays = [
                     _create(file, name, ("Time", "emissions_zdim", *_PLANE), unit, f"emission of {variable}")
-                    for name, unit, variable in zip(own, units, variables, strict=True)
+                    for name, unit, variable in zip(names, units, variables, strict=True)
                 ]
-                for plane, (_, values) in zip(planes, fixed.values(), strict=True):
-                    plane[:] = values
+                file["XLONG"][:] = (lon + 180) % 360 - 180
+                file["XLAT"][:] = lat
+                file["AREA"][:] = areas
                 for record, step in enumerate(steps):
                     file["Times"][record] = np.frombuffer(stamps[record].encode(), "S1")
                     for variable, array, unit in zip(variables, arrays, units, strict=True):
                         for level in range(variable.depth):
-                            for rows, strip in converter.filled(variable, step, level, unit):
+                            for rows, strip in converter.model_strips(variable, step, level, unit):
                                 array[record, level, rows] = strip
+
+
+def _model_areas(domain: Domain) -> np.ndarray:
+    """The areas by which WRF turns a flux back into mass: from its map factors, or else on its sphere."""
+    if domain.areas is not None:
+        return domain.areas
+    return domain.grid.cell_areas() * (MODEL_RADIUS / EARTH_RADIUS) ** 2
 
 
 def _files(axis: TimeAxis, domain: Domain, settings: Mapping[str, str]) -> Iterator[tuple[str, range]]:
     """Each file's name and steps."""
-    nest = f"d{int(domain.wrf.get('GRID_ID', domain.wrf.get('grid_id', 1))):02d}"
+    grid_id = domain.wrf.get("GRID_ID", domain.wrf.get("grid_id", 1))
+    nest = f"d{int(grid_id):02d}"
     style, frames = settings.get("style", "dated").lower(), settings.get("frames", "1")
-    if style not in ("dated", "12h") or not frames.isdecimal() or not int(frames):
-        raise EmicatError("--option style takes dated or 12h, and --option frames a number of hours")
-    if axis.has_gaps:
-        raise EmicatError("the data have gaps in time, and WRF-Chem needs every hour: narrow --from and --to")
+    if style not in ("dated", "12h") or not frames.isdecimal() or int(frames) == 0:
+        raise EmicatError(
+            f"{setting('style', keyword='settings')} takes dated or 12h, "
+            f"and {setting('frames', keyword='settings')} a number of hours"
+        )
+    check_every_hour(axis, "WRF-Chem")
     if style == "dated":
         for start in range(0, len(axis), int(frames)):
-            yield f"wrfchemi_{nest}_{axis[start].start.isoformat('_')}", range(len(axis))[start : start + int(frames)]
+            stop = min(start + int(frames), len(axis))
+            yield f"wrfchemi_{nest}_{axis[start].start.isoformat('_')}", range(start, stop)
     elif len(axis) == 24 and axis[0].start.hour == 0:
-        yield from ((f"wrfchemi_{hour:02d}z_{nest}", range(hour, hour + 12)) for hour in (0, 12))
+        yield f"wrfchemi_00z_{nest}", range(12)
+        yield f"wrfchemi_12z_{nest}", range(12, 24)
     else:
-        raise EmicatError("--option style=12h holds one whole day: give the same day as --from and --to")
+        raise EmicatError(
+            f"{setting('style', '12h', keyword='settings')} holds one whole day: "
+            f"give the same day as {option('start')} and {option('end')}"
+        )
 
 
-def _begin(file: Any, domain: Domain, depth: int, start: str, request: Request) -> None:
-    sizes = {
-        "Time": None,
-        "DateStrLen": 19,
-        "emissions_zdim": depth,
-        **dict(zip(_PLANE, domain.grid.shape, strict=True)),
-    }
+def _write_header(file: Any, domain: Domain, depth: int, start: str, request: Request) -> None:
+    height, width = domain.grid.shape
+    sizes = {"Time": None, "DateStrLen": 19, "emissions_zdim": depth, "south_north": height, "west_east": width}
     for name, size in sizes.items():
         file.createDimension(name, size)
-    title = f"EMISSIONS for WRF V4.0 or later: {request.attributes.get('title', '')}"[:80]
-    ours = {key: value for key, value in request.attributes.items() if key != "title"}
-    file.setncatts({**domain.wrf, "TITLE": title, "START_DATE": start, **ours})
+    attributes = dict(request.attributes)
+    title = f"EMISSIONS for WRF V4.0 or later: {attributes.pop('title', '')}"[:80]
+    file.setncatts({**domain.wrf, "TITLE": title, "START_DATE": start, **attributes})
     file.createVariable("Times", "S1", ("Time", "DateStrLen"))
 
 

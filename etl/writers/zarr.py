@@ -11,7 +11,7 @@ from typing import Any
 from ...core.errors import require
 from ...core.output_variables import Variable
 from .base import Request, VariableWriter
-from .cf_layout import CfLayout, Dimensions, chunks, global_attributes
+from .cf_layout import CfLayout, Dimensions, chunks, global_attributes, is_gridded
 
 
 class Zarr(VariableWriter):
@@ -32,12 +32,12 @@ class _Group:
     def __init__(self, group: Any) -> None:
         self._group = group
 
-    def create(self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], gappy: bool = False) -> Any:
+    def create(self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], masked: bool = False) -> Any:
         shape = tuple(dimensions.values())
         return self._group.create_array(
             name,
             shape=shape,
-            chunks=chunks(dimensions) if len(shape) > 1 and "bnds" not in dimensions else shape,
+            chunks=chunks(dimensions) if is_gridded(dimensions) else shape,
             dtype="float64",
             fill_value=self.missing,
             dimension_names=tuple(dimensions),

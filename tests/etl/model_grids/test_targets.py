@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from emicat.core.errors import EmicatError
-from emicat.etl.model_grids.ioapi import describe
+from emicat.etl.model_grids.ioapi import ioapi_parameters
 from emicat.etl.model_grids.targets import target_domain, target_grid
 
 from support.data import centres, write_netcdf
@@ -77,8 +77,8 @@ def test_wrf_rotated_and_plain_degrees(tmp_path, lon, lat):
     tilt, points = np.radians(lat), (np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y))
     front, up = points[0] * np.cos(tilt) - points[2] * np.sin(tilt), points[0] * np.sin(tilt) + points[2] * np.cos(tilt)
     planes = {"XLONG": lon + np.degrees(np.arctan2(points[1], front)), "XLAT": np.degrees(np.arcsin(up))}
-    said = {"POLE_LAT": 90 - abs(lat), "POLE_LON": 180 * (lat > 0), "STAND_LON": 180 * (lat < 0) - lon}
-    assert_fits(write_planes(tmp_path / "wrfinput", 6, said, planes))
+    attributes = {"POLE_LAT": 90 - abs(lat), "POLE_LON": 180 * (lat > 0), "STAND_LON": 180 * (lat < 0) - lon}
+    assert_fits(write_planes(tmp_path / "wrfinput", 6, attributes, planes))
 
 
 def test_a_wrf_file_at_odds_with_itself_is_refused(tmp_path):
@@ -100,9 +100,11 @@ def test_griddesc(tmp_path, encoding):
 
 
 def test_a_wrf_mercator_domain_in_the_terms_of_the_io_api(tmp_path):
-    said = describe(target_domain(str(write_wrf(tmp_path / "wrfinput", 3, centre=(20.0, 0.0), true=(10.0, 0.0)))))
+    attributes = ioapi_parameters(
+        target_domain(str(write_wrf(tmp_path / "wrfinput", 3, centre=(20.0, 0.0), true=(10.0, 0.0))))
+    )
     expected = {"GDTYP": 7, "P_ALP": 10, "P_GAM": 20, "XCENT": 20, "YCENT": 0, "XORIG": -250e3, "YORIG": -200e3}
-    assert {key: said[key] for key in expected} == pytest.approx(expected, abs=0.5)
+    assert {key: attributes[key] for key in expected} == pytest.approx(expected, abs=0.5)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,7 @@ def test_a_wrf_mercator_domain_in_the_terms_of_the_io_api(tmp_path):
         ("geos-4x5-eu", "the last two with -as"),
         ("T99999", "past the limit"),
         ("nowhere.nc", "a file that exists"),
-        ("GRIDDESC", "FILE:NAME; it has US, ARCTIC"),
+        ("GRIDDESC", 'grid="FILE:NAME"; it has US, ARCTIC'),
         ("short", "entry on line 12 is short"),
         ("prose", "neither netCDF nor"),
     ],

@@ -155,7 +155,7 @@ def test_units_and_bases(cli, database, tmp_path):
 def test_an_export_that_loses_mass_fails_and_leaves_nothing(cli, database, tmp_path, monkeypatch, grids):
     store(database, "co@1", [emission(period=Period.month(2000, month)) for month in (1, 2)])
     with monkeypatch.context() as patch:  # a writer that skips a step
-        patch.setattr(cf_layout.np, "ndindex", lambda *sizes: [(0,)])
+        patch.setattr(cf_layout.np, "ndindex", lambda *sizes: [(0, 0)])
         assert "does not balance" in cli.error("export", "co", "-o", tmp_path / "out.nc")
     for kind, grid in ((regrid._Separable, "4x5"), (regrid._General, grids["US"])):  # weights that leak
         monkeypatch.setattr(kind, "mass", lambda self, values, mass=kind.mass: np.asarray(mass(self, values)) * 0.999)

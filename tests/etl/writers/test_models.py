@@ -60,9 +60,9 @@ def test_hemco(cli, inventory, tmp_path):
 def test_hemco_gets_real_months_from_seasons_and_365_day_years(cli, database, tmp_path):
     winter = emission("NOx", period=Period.months(2000, [1, 2, 12], "noleap"), basis="N")
     store(database, "odd@1", [winter, emission(period=Period.year(2000, "noleap"))])
-    said = cli("export", "odd", "--to-format", "hemco", "--layers", "100,900", "-o", tmp_path / "odd.nc").err
-    assert "NOx is written as NO" in said
-    assert "NO, all has no data for 2000-03..2000-11" in said
+    stderr = cli("export", "odd", "--to-format", "hemco", "--layers", "100,900", "-o", tmp_path / "odd.nc").err
+    assert "NOx is written as NO" in stderr
+    assert "NO, all has no data for 2000-03..2000-11" in stderr
     with xr.open_dataset(tmp_path / "odd.nc") as data:
         assert data.NO.dims == ("time", "lev", "lat", "lon")
         kg = (data.NO * data.AREA).sum(["lev", "lat", "lon"]) * data.time.dt.days_in_month * DAY

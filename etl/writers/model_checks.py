@@ -1,0 +1,33 @@
+"""What the writers of models' files refuse."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...core.errors import EmicatError
+from ...core.options import option
+from ...core.output_variables import Variable
+from ...core.time_axis import TimeAxis
+from .base import Request
+from .conversion import denominator, units_of
+
+
+def check_for_model(variables: Sequence[Variable], request: Request, format: str, units: str | None = None) -> None:
+    """Refuse what no model's file holds. `units` are those of a format that has only one kind."""
+    if request.units and not (units and _same_units(request.units, units)):
+        raise EmicatError(f"the format {format} has its own units: leave out {option('units')}")
+    for variable in variables:
+        if variable.like.unit != "kg":
+            raise EmicatError(f'the format {format} holds no numbers of particles ({variable}): use quantity = "mass"')
+
+
+def check_every_hour(axis: TimeAxis, model: str) -> None:
+    if axis.has_gaps:
+        raise EmicatError(
+            f"the data have gaps in time, and {model} needs every hour: narrow {option('start')} and {option('end')}"
+        )
+
+
+def _same_units(first: str, second: str) -> bool:
+    a, b = units_of(first), units_of(second)
+    return a.scale == b.scale and a.moles == b.moles and denominator(first) == denominator(second)
