@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from sqlalchemy import Engine
 
-    from ..etl.ingest.arguments import Paths
+    from ..etl.sources.discovery import Paths
 
 
 class Catalog:
@@ -48,7 +48,7 @@ class Catalog:
 
     def ingest(self, paths: Paths, **options: Any) -> list[Row]:
         """Store files as new versions. `options` are the flags of `emicat ingest`."""
-        from ..etl.ingest.arguments import ingest
+        from ..etl.ingest.run import ingest
 
         return ingest(self.database, paths, **options)
 
