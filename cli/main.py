@@ -69,8 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with warnings.catch_warnings(), called_from("command line"):
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", EmicatWarning)
-        said: set[str] = set()
-        warnings.showwarning = lambda message, *_: _say_once(f"warning: {message}", said)
+        printed: set[str] = set()
+        warnings.showwarning = lambda message, *_: _print_once(f"warning: {message}", printed)
         try:
             build()(arguments, prog_name="emicat")
         except KeyboardInterrupt:
@@ -82,9 +82,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             sys.exit(1)
 
 
-def _say_once(message: str, said: set[str]) -> None:
-    if message not in said:
-        said.add(message)
+def _print_once(message: str, printed: set[str]) -> None:
+    if message not in printed:
+        printed.add(message)
         note(message)
 
 

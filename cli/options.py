@@ -33,9 +33,13 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Share the work
 
 
 def settings(pairs: list[str] | None) -> dict[str, str]:
-    if wrong := [pair for pair in pairs or () if "=" not in pair]:
-        raise EmicatError(f"--option takes KEY=VALUE, not {wrong[0]!r}")
-    return {key.strip().lower(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs or ())}
+    parsed = {}
+    for pair in pairs or ():
+        if "=" not in pair:
+            raise EmicatError(f"--option takes KEY=VALUE, not {pair!r}")
+        key, _, value = pair.partition("=")
+        parsed[key.strip().lower()] = value.strip()
+    return parsed
 
 
 def _database(context: typer.Context, db: Url = None) -> Database:

@@ -28,14 +28,9 @@ def _lines(node: Node, first: str, rest: str) -> Iterator[str]:
 def _file(record: Row) -> Node:
     children: list[Node] = [(f"sha256 {record['sha256']}", [])]
     if record["role"] == "source":
-        children += [
-            (
-                f"{'built on it' if built['depth'] else 'read into'}: "
-                f"{built['dataset']}@{built['version']}{_retraction(built)}",
-                [],
-            )
-            for built in record["built_on_it"]
-        ]
+        for built in record["built_on_it"]:
+            relation = "built on it" if built["depth"] else "read into"
+            children.append((f"{relation}: {built['dataset']}@{built['version']}{_retraction(built)}", []))
         return f"{record['file']}: a source, read as {', '.join(record['known_as'][:5])}", children
     state = {
         False: f"unchanged since it was written as {record['written_as']}",
@@ -49,54 +44,73 @@ def _file(record: Row) -> Node:
 
 
 def _lineage(records: Sequence[Row]) -> list[Node]:
-    unseen = {f"{record['dataset']}@{record['version']}": record for record in records}
+    undrawn = {f"{record['dataset']}@{record['version']}": record for record in records}
 
     def version(ref: str) -> Node:
-        if not (record := unseen.pop(ref, None)):
+        if ref not in undrawn:
             return f"{ref} (see above)", []
+        record = undrawn.pop(ref)
         children = [(f"content hash {record['content_hash']}", []), _activity(record["activity"])]
         children += [_source(source) for source in record["sources"]]
         children += [_factor(factor) for factor in record["factors"]] + _balances(record)
         children += [version(parent) for parent in record["inputs"]]
-        return ref + " [synthetic]" * record["synthetic"] + _retraction(record) + " [purged]" * record[
-            "purged"
-        ], children
+        label = ref
+        if record["synthetic"]:
+            label += " [synthetic]"
+        label += _retraction(record)
+        if record["purged"]:
+            label += " [purged]"
+        return label, children
 
-    return [version(ref) for ref in list(unseen) if ref in unseen]
+    nodes = []
+    while undrawn:
+        nodes.append(version(next(iter(undrawn))))
+    return nodes
 
 
 def _retraction(record: Row) -> str:
     return "" if record["retracted"] is None else f" [RETRACTED: {record['retracted']}]"
 
 
-def _activity(done: Row) -> Node:
-    label = f"{done['kind']} by {done['os_user']} (role {done['db_user']}), {text(done['finished_at'])} UTC"
-    details = [done["software"]] + ([text(done["parameters"])] if done["kind"] == "export" else [])
-    return label, [(detail, []) for detail in details]
+def _activity(activity: Row) -> Node:
+    label = (
+        f"{activity['kind']} by {activity['os_user']} (role {activity['db_user']}), {text(activity['finished_at'])} UTC"
+    )
+    details = [activity["software"]]
+    if activity["kind"] == "export":
+        details.append(text(activity["parameters"]))
+    return label, _leaves(details)
 
 
 def _source(source: Row) -> Node:
     label = f"source {source['name']}: {source['size']:,} bytes, reader {source['reader']}"
+    if source["units"]:
+        label += f", in {', '.join(source['units'])}"
     details = [f"sha256 {source['sha256']}"] + [f"warning: {warning}" for warning in source["warnings"]]
-    details += [f"options {text(source['options'])}"] if source["options"] else []
-    return label + (f", in {', '.join(source['units'])}" if source["units"] else ""), [(line, []) for line in details]
+    if source["options"]:
+        details.append(f"options {text(source['options'])}")
+    return label, _leaves(details)
 
 
 def _factor(factor: Row) -> Node:
     scope = ", ".join(factor[key] for key in ("species", "sector", "region", "period") if factor[key]) or "everything"
     value = "by cell" if factor["factor"] is None else f"x {factor['factor']:.6g}"
-    return f"step {factor['step']} {factor['op']}: {value} on {scope}" + (
-        f" ({factor['source']})" if factor["source"] else ""
-    ), []
+    label = f"step {factor['step']} {factor['op']}: {value} on {scope}"
+    if factor["source"]:
+        label += f" ({factor['source']})"
+    return label, []
 
 
 def _balances(record: Row) -> list[Node]:
-    rows = [
-        (
-            f"step {b['step']} {b['op']}: {b['species']} as {b['basis']}, {text(b['before'])} -> {text(b['after'])} "
-            f"{b['unit']}",
-            [],
-        )
-        for b in record["mass_balance"]
+    if not record["mass_balance"]:
+        return []
+    lines = [
+        f"step {row['step']} {row['op']}: {row['species']} as {row['basis']}, "
+        f"{text(row['before'])} -> {text(row['after'])} {row['unit']}"
+        for row in record["mass_balance"]
     ]
-    return [("mass balance", rows)] if rows else []
+    return [("mass balance", _leaves(lines))]
+
+
+def _leaves(labels: Sequence[str]) -> list[Node]:
+    return [(label, []) for label in labels]

@@ -1,4 +1,4 @@
-"""Which fields of one version stand for which of the other."""
+"""Matching the fields of one version with those of the other."""
 
 from __future__ import annotations
 
@@ -10,23 +10,23 @@ from functools import cached_property
 from ...core.period import Period
 from ...core.summation import concurrent, covered, grouped
 from ...models.database import Row
-from ..selected_fields import Part, rounding
+from ..selected_fields import SelectedField, rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """Parts of one quantity whose sums can be compared, such as a year and its months. One side may be empty."""
+    """Fields of one quantity whose sums can be compared, such as a year and its months. One side may be empty."""
 
-    a: list[Part]
-    b: list[Part]
+    a: list[SelectedField]
+    b: list[SelectedField]
 
     @cached_property
-    def parts(self) -> list[Part]:
+    def fields(self) -> list[SelectedField]:
         return [*self.a, *self.b]
 
     @cached_property
     def period(self) -> Period:
-        return covered([part.period for part in self.parts])
+        return covered([field.period for field in self.fields])
 
     @property
     def matched(self) -> bool:
@@ -34,69 +34,85 @@ class Pair:
 
     @property
     def on_one_grid(self) -> bool:
-        return len({part.stored.grid for part in self.parts}) == 1
+        return len({field.stored.grid for field in self.fields}) == 1
 
     def same_values(self, with_surface: bool) -> bool:
         """Whether the stored digests show, with nothing read, that the two sums are equal."""
         a, b = (
-            Counter((part.raster.digest, part.factor, with_surface and part.stored.surface) for part in side)
+            Counter((field.raster.digest, field.factor, with_surface and field.stored.surface) for field in side)
             for side in (self.a, self.b)
         )
         return a == b
 
     @property
     def tolerance(self) -> float:
-        """0 where one stored field meets its like. Otherwise, what rounding can explain."""
-        alike = {(part.stored.grid, part.factor, part.raster.dtype) for part in self.parts}
-        return 0.0 if len(self.a) == len(self.b) == len(alike) == 1 else rounding(self.parts)
+        """0 for two single fields that are stored alike. Otherwise, what rounding can explain."""
+        alike = {(field.stored.grid, field.factor, field.raster.dtype) for field in self.fields}
+        if len(self.a) == len(self.b) == len(alike) == 1:
+            return 0.0
+        return rounding(self.fields)
 
     @cached_property
     def names(self) -> Row:
-        first = self.parts[0]
-        series = [part.stored.series for part in self.parts]
-        return {"species": first.stored.species, "basis": first.basis} | {
-            key: _joined(one[place] for one in series) for key, place in (("sector", -3), ("layer", -2), ("mode", -1))
+        first = self.fields[0]
+        sectors, layers, modes = zip(*(field.sector_layer_mode for field in self.fields), strict=True)
+        return {
+            "species": first.stored.species,
+            "basis": first.basis,
+            "sector": _joined(sectors),
+            "layer": _joined(layers),
+            "mode": _joined(modes),
         }
 
 
-def series_of(part: Part) -> Hashable:
-    return part.quantity, *(name.casefold() for name in part.stored.series[-3:])
+def series_of(field: SelectedField) -> Hashable:
+    return field.quantity, *(name.casefold() for name in field.sector_layer_mode)
 
 
-def pair_up(a: Sequence[Part], b: Sequence[Part]) -> list[Pair]:
+def pair_up(a: Sequence[SelectedField], b: Sequence[SelectedField]) -> list[Pair]:
     """Match series by name, then what is left by sector, then by species; and cut each match up by time.
 
     So a sector that is renamed, or split in three, is still compared cell by cell with what it was.
     """
-    keys: list[Callable[[Part], Hashable]] = [
+    keys: list[Callable[[SelectedField], Hashable]] = [
         series_of,
-        lambda part: (part.quantity, part.stored.sector.casefold()),
-        lambda part: part.quantity,
+        lambda field: (field.quantity, field.stored.sector.casefold()),
+        lambda field: field.quantity,
     ]
     matches = []
     for key in keys:
-        left, right = (grouped(side, lambda part, key=key: _whole(part, key)) for side in (a, b))
+        left, right = _candidates(a, key), _candidates(b, key)
         matches += [Pair(left[name], right[name]) for name in left if name in right]
-        a = [part for name, parts in left.items() if name not in right for part in parts]
-        b = [part for name, parts in right.items() if name not in left for part in parts]
-    matches += [Pair(parts, []) for parts in grouped(a, series_of).values()]
-    matches += [Pair([], parts) for parts in grouped(b, series_of).values()]
+        a = [field for name, fields in left.items() if name not in right for field in fields]
+        b = [field for name, fields in right.items() if name not in left for field in fields]
+    matches += [Pair(fields, []) for fields in grouped(a, series_of).values()]
+    matches += [Pair([], fields) for fields in grouped(b, series_of).values()]
     return [pair for match in matches for pair in _by_time(match)]
 
 
-def _whole(part: Part, key: Callable[[Part], Hashable]) -> Hashable:
-    """Factors cannot be summed, so one meets only a factor of the same name and period."""
-    return (series_of(part), part.period.spans) if part.stored.kind == "factor" else key(part)
+def _candidates(
+    fields: Sequence[SelectedField], key: Callable[[SelectedField], Hashable]
+) -> dict[Hashable, list[SelectedField]]:
+    """The fields by `key`. Factors cannot be summed, so one matches only a factor of the same name and period."""
+
+    def match_key(field: SelectedField) -> Hashable:
+        if field.stored.kind == "factor":
+            return series_of(field), field.period.spans
+        return key(field)
+
+    return grouped(fields, match_key)
 
 
 def _by_time(match: Pair) -> list[Pair]:
     before = set(match.a)
     return [
-        Pair([part for part in group if part in before], [part for part in group if part not in before])
-        for group in concurrent(match.parts, lambda part: part.period)
+        Pair([field for field in group if field in before], [field for field in group if field not in before])
+        for group in concurrent(match.fields, lambda field: field.period)
     ]
 
 
 def _joined(names: Iterable[str]) -> str | None:
     distinct = list({name.casefold(): name for name in names if name}.values())
-    return " + ".join(distinct[:3] + [f"{len(distinct) - 3} more"] * (len(distinct) > 3)) or None
+    if len(distinct) > 3:
+        distinct = [*distinct[:3], f"{len(distinct) - 3} more"]
+    return " + ".join(distinct) or None

@@ -5,92 +5,125 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from sqlalchemy import or_, select
+from sqlalchemy.orm import Session
+
 from ...core.species import species_name
 from ...core.summation import grouped
 from ...etl.store.selection import Selection, listed
 from ...models.database import Database, Row
 from ...models.periods import period_of
+from ...models.provenance import ScalingFactor, Source
+from ...models.versions import Field, Version
+from ..ancestors import ancestors, ref_of
 
 _METADATA = ("title", "citation", "doi", "licence", "contact", "notes", "inventory", "synthetic", "retracted")
-_LINE = (
-    "ANY (ARRAY(SELECT ancestor_id FROM emicat.lineage WHERE version_id = %(version_id)s) || %(version_id)s::bigint)"
-)
 _SCOPE = ("op", "species", "sector", "region", "period")
 
 
 def record_changes(database: Database, a: Row, b: Row, selection: Selection) -> list[Row]:
     """Sources and factors are those of each version's whole lineage."""
-    about = [version | {"built on": _parents(database, version)} for version in (a, b)]
-    rows = [
-        {"part": "metadata"} | change(item, about[0][item], about[1][item])
-        for item in (*_METADATA, "built on")
-        if about[0][item] != about[1][item]
-    ]
-    rows += _source_changes(_sources(database, a), _sources(database, b))
-    rows += _factor_changes(_factors(database, a, selection), _factors(database, b, selection))
-    return rows
+    with database.session() as session:
+        old = session.get_one(Version, a["version_id"])
+        new = session.get_one(Version, b["version_id"])
+        old_lineage, new_lineage = [*ancestors(old), old], [*ancestors(new), new]
+        return [
+            *_metadata_changes(a | {"built on": _parents(old)}, b | {"built on": _parents(new)}),
+            *_source_changes(_sources(session, old_lineage), _sources(session, new_lineage)),
+            *_factor_changes(_factors(session, old_lineage, selection), _factors(session, new_lineage, selection)),
+        ]
 
 
 def change(item: str, a: object, b: object) -> Row:
-    return {"item": item, "change": "added" if a is None else "removed" if b is None else "changed", "a": a, "b": b}
+    if a is None:
+        kind = "added"
+    elif b is None:
+        kind = "removed"
+    else:
+        kind = "changed"
+    return {"item": item, "change": kind, "a": a, "b": b}
 
 
-def _parents(database: Database, version: Row) -> str | None:
-    [row] = database.rows(
-        "SELECT string_agg(ancestor_dataset || '@' || ancestor_version, ', ' ORDER BY ancestor_id) AS refs "
-        "FROM emicat.lineage WHERE version_id = %(version_id)s AND depth = 1",
-        version,
+def _parents(version: Version) -> str | None:
+    parents = sorted(version.activity.inputs, key=lambda parent: parent.id)
+    return ", ".join(map(ref_of, parents)) or None
+
+
+def _sources(session: Session, lineage: list[Version]) -> list[Row]:
+    """The files that these versions' activities read, and those that their fields were first read from."""
+    of_fields = select(Field.source_id).where(Field.version_id.in_([version.id for version in lineage]))
+    query = (
+        select(Source.name, Source.sha256, Source.reader, Source.options, Source.units)
+        .where(or_(Source.activity_id.in_([version.activity_id for version in lineage]), Source.id.in_(of_fields)))
+        .distinct()
+        .order_by(Source.name)
     )
-    return row["refs"]
+    return [dict(row) for row in session.execute(query).mappings()]
 
 
-def _sources(database: Database, version: Row) -> list[Row]:
-    return database.rows(
-        "SELECT DISTINCT name, sha256, reader, options, units FROM emicat.sources "
-        f"WHERE version_id = {_LINE} ORDER BY name",
-        version,
+def _factors(session: Session, lineage: list[Version], selection: Selection) -> list[Row]:
+    query = (
+        select(ScalingFactor.__table__)
+        .join(Version, Version.activity_id == ScalingFactor.activity_id)
+        .where(Version.id.in_([version.id for version in lineage]))
+        .order_by(Version.id, ScalingFactor.step, ScalingFactor.period)
     )
+    species = [species_name(name) for name in listed(selection.species)]
+    sectors = listed(selection.sector)
+    rows = []
+    for row in map(dict, session.execute(query).mappings()):
+        if not (_in_scope(species, row["species"]) and _in_scope(sectors, row["sector"])):
+            continue
+        if row["period"]:
+            period = period_of(row)
+            if selection.during and not period.within(selection.during):
+                continue
+            row["period"] = str(period)
+        rows.append(row)
+    return rows
 
 
-def _factors(database: Database, version: Row, selection: Selection) -> list[Row]:
-    rows = database.rows(
-        "SELECT op, factor, species, sector, region, period, inputs, source FROM emicat.scaling_factors "
-        f"WHERE version_id = {_LINE} ORDER BY version_id, step, period",
-        version,
-    )
-    names = {"species": map(species_name, listed(selection.species)), "sector": listed(selection.sector)}
-    wanted = {key: {name.lower() for name in values} for key, values in names.items()}
-    during = selection.during
-    return [
-        row | {"period": row["period"] and str(period_of(row))}
-        for row in rows
-        # A step may name several species or sectors in one scope.
-        if all(
-            not row[key] or any(name in row[key].lower() for name in asked) for key, asked in wanted.items() if asked
-        )
-        and not (during and row["period"] and not period_of(row).within(during))
-    ]
+def _in_scope(wanted: list[str], scope: str | None) -> bool:
+    """A step may name several species or sectors in one scope. With no scope it applies to all."""
+    if not wanted or not scope:
+        return True
+    return any(name.lower() in scope.lower() for name in wanted)
+
+
+def _metadata_changes(a: Row, b: Row) -> Iterator[Row]:
+    for item in (*_METADATA, "built on"):
+        if a[item] != b[item]:
+            yield {"part": "metadata"} | change(item, a[item], b[item])
 
 
 def _source_changes(a: list[Row], b: list[Row]) -> Iterator[Row]:
     for old, new in _matched(a, b, [("name", "sha256"), ("name",), ("sha256",)]):
-        head = {"part": "source", "name": new.get("name", old.get("name"))}
-        for item in ("name", "sha256", "reader", "options", "units") if old and new else ("sha256",):
-            if old.get(item) != new.get(item):
-                yield head | change(item, old.get(item), new.get(item))
+        head = {"part": "source", "name": (new or old)["name"]}
+        if not (old and new):
+            yield head | change("sha256", old.get("sha256"), new.get("sha256"))
+            continue
+        for item in ("name", "sha256", "reader", "options", "units"):
+            if old[item] != new[item]:
+                yield head | change(item, old[item], new[item])
 
 
 def _factor_changes(a: list[Row], b: list[Row]) -> Iterator[Row]:
     for old, new in _matched(a, b, [(*_SCOPE, "factor"), _SCOPE]):
         head = {"part": "factor"} | {key: (old or new)[key] for key in _SCOPE}
-        factors = [
-            (side["factor"] if side["factor"] is not None else "per cell") if side else None for side in (old, new)
-        ]
-        if factors[0] != factors[1]:
-            yield head | change("factor", *factors)
-        for item in ("inputs", "source") if old and new else ():
-            if old[item] != new[item]:
-                yield head | change(item, old[item], new[item])
+        if _factor_value(old) != _factor_value(new):
+            yield head | change("factor", _factor_value(old), _factor_value(new))
+        if old and new:
+            for item in ("inputs", "source"):
+                if old[item] != new[item]:
+                    yield head | change(item, old[item], new[item])
+
+
+def _factor_value(row: Row) -> float | str | None:
+    if not row:
+        return None
+    if row["factor"] is None:
+        return "per cell"
+    return row["factor"]
 
 
 def _matched(a: list[Row], b: list[Row], keys: list[tuple[str, ...]]) -> Iterator[tuple[Row, Row]]:
@@ -102,7 +135,9 @@ def _matched(a: list[Row], b: list[Row], keys: list[tuple[str, ...]]) -> Iterato
             for old, new in zip_longest(left.get(key, ()), right.get(key, ())):
                 if old and new:
                     yield old, new
-                else:
-                    (a if old else b).append(old or new)  # pyright: ignore[reportArgumentType]
+                elif old:
+                    a.append(old)
+                elif new:
+                    b.append(new)
     yield from ((old, {}) for old in a)
     yield from (({}, new) for new in b)

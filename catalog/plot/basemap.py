@@ -11,10 +11,12 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
+from sqlalchemy import LargeBinary, func, select
 
 from ...core.geometry import footprint
 from ...core.grid import Grid
 from ...models.database import Database
+from ...models.regions import Region
 
 _STEPS = [step * 10.0**power for power in range(-4, 1) for step in (1, 2, 5)] + [10, 20, 30, 60, 90]
 _INSIDE_SEAMS = (-179.9999, -89.9999, 179.9999, 89.9999)  # where polygons are cut, there is no border
@@ -38,39 +40,44 @@ class Frame:
     def aspect(self) -> float:
         """Height over width. A regional map keeps shapes true at its middle latitude."""
         west, south, east, north = self.extent
-        squeeze = math.cos(math.radians(south + north) / 2) if self.grid.is_angular and east - west < 300 else 1
-        return (north - south) / ((east - west) * max(squeeze, 0.2))
+        squeeze = 1.0
+        if self.grid.is_angular and east - west < 300:
+            squeeze = max(math.cos(math.radians(south + north) / 2), 0.2)
+        return (north - south) / ((east - west) * squeeze)
 
     def shifts(self, west: float, east: float) -> list[float]:
         """The whole turns that bring something between these longitudes into view."""
         turns = (-720, -360, 0, 360, 720) if self.grid.is_latlon else (0,)
         return [turn for turn in turns if west + turn < self.extent[2] and east + turn > self.extent[0]]
 
-    def place(self, lines: BaseGeometry) -> list[np.ndarray]:
+    def project(self, lines: BaseGeometry) -> list[np.ndarray]:
         """Lines in longitude and latitude, as points in the view's coordinates."""
         if self.grid.is_latlon:
             moved = [shapely.clip_by_rect(translate(lines, turn), *self.extent) for turn in self.shifts(-180, 180)]
         else:
-            inside = shapely.segmentize(lines & footprint(self.grid), self.reach / 100)
+            inside = shapely.segmentize(lines & footprint(self.grid), self.span_degrees / 100)
             moved = [shapely.transform(inside, lambda points: np.column_stack(self.grid.from_lonlat(*points.T)))]
         return [shapely.get_coordinates(line) for line in shapely.get_parts(shapely.get_parts(moved)) if line.length]
 
     def outline(self, polygons: Sequence[BaseGeometry]) -> list[np.ndarray]:
         rings = shapely.get_rings(shapely.get_parts(np.array(polygons, dtype=object)))
-        lines = shapely.MultiLineString(list(rings)).simplify(self.reach / 2000, preserve_topology=False)
-        return self.place(shapely.clip_by_rect(lines, *_INSIDE_SEAMS)) if len(rings) else []
+        if len(rings) == 0:
+            return []
+        lines = shapely.MultiLineString(list(rings)).simplify(self.span_degrees / 2000, preserve_topology=False)
+        return self.project(shapely.clip_by_rect(lines, *_INSIDE_SEAMS))
 
     def borders(self, database: Database, set_id: int) -> list[np.ndarray]:
-        rows = database.rows(
-            "SELECT ST_AsBinary(geom) AS wkb FROM emicat.region "
-            "WHERE region_set_id = %s AND code <> 'OCEAN' AND geom && ST_GeomFromWKB(%b, 4326)",
-            [set_id, footprint(self.grid).wkb],
+        view = func.ST_GeomFromWKB(footprint(self.grid).wkb, 4326)
+        query = select(func.ST_AsBinary(Region.geom, type_=LargeBinary)).where(
+            Region.region_set_id == set_id, Region.code != "OCEAN", Region.geom.intersects(view)
         )
-        return self.outline([shapely.from_wkb(row["wkb"]) for row in rows])
+        with database.session() as session:
+            return self.outline([shapely.from_wkb(bytes(wkb)) for wkb in session.scalars(query)])
 
     def graticule(self, axis: int, most: int) -> tuple[list[np.ndarray], dict[float, str]]:
         """Up to about `most` meridians (`axis` 0) or parallels (1), and their labels along the bottom or left."""
-        low, high = (self.extent if self.grid.is_latlon else footprint(self.grid).bounds)[axis::2]
+        bounds = self.extent if self.grid.is_latlon else footprint(self.grid).bounds
+        low, high = bounds[axis], bounds[axis + 2]
         span = np.ptp(np.unwrap(self._rim[0], period=360)) if axis == 0 else high - low
         step = next((step for step in _STEPS if span / step <= most + 1e-6), 90)
         if self.grid.is_latlon:
@@ -81,7 +88,7 @@ class Frame:
         lines, labels = [], {}
         for at in _multiples(step, max(low, -180 + 1e-9), high):
             ends = [(at, -90), (at, 90)] if axis == 0 else [(-180, at), (180, at)]
-            for points in self.place(shapely.LineString(ends)):
+            for points in self.project(shapely.LineString(ends)):
                 lines.append(points)
                 crossings = shapely.get_coordinates(shapely.LineString(points) & edge)[:, axis]
                 labels |= dict.fromkeys(crossings.tolist(), _label(at, axis))
@@ -93,7 +100,7 @@ class Frame:
         return self.grid.to_lonlat(*shapely.get_coordinates(shapely.segmentize(box, box.length / 200)).T)
 
     @cached_property
-    def reach(self) -> float:
+    def span_degrees(self) -> float:
         """About how many degrees the view spans."""
         lon, lat = self._rim
         across = np.ptp(np.unwrap(lon, period=360)) * math.cos(math.radians(float(np.mean(lat))))
@@ -114,5 +121,10 @@ def _spaced(labels: dict[float, str], gap: float) -> dict[float, str]:
 
 def _label(degrees: float, axis: int) -> str:
     degrees = round((degrees + 180) % 360 - 180, 6)
-    side = "" if degrees in (0, -180) else ("WE", "SN")[axis][degrees > 0]
-    return f"{abs(degrees):.8g}°{side}"
+    if degrees in (0, -180):
+        hemisphere = ""
+    elif degrees > 0:
+        hemisphere = "EN"[axis]
+    else:
+        hemisphere = "WS"[axis]
+    return f"{abs(degrees):.8g}°{hemisphere}"

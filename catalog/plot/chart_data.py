@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import EmicatError, warn
+from ...core.options import option
 from ...core.period import Period, Step
 from ...core.region_fractions import accumulate
 from ...core.summation import covered, grouped
 from ...models.database import Row
 from ..selected_area import Area, sum_known
-from ..selected_fields import Part
+from ..selected_fields import SelectedField
 from .subject import Panel
 
 _SECONDS: dict[Step, float] = {"hour": 3600, "day": 86_400, "month": 2.63e6, "year": 3.16e7}
@@ -24,7 +25,7 @@ _MOST_STEPS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The kg of one version, or of one of its sectors or regions, at each place along a chart. NaN is no data."""
+    """The kg of one version, or of one of its sectors or regions, at each point along a chart. NaN is no data."""
 
     side: int
     label: str
@@ -50,22 +51,25 @@ class BarData:
 
 def series_data(panel: Panel, area: Area, by: str | None, step: Step | None, top: int) -> SeriesData:
     """Mass in each step: by default the shortest that holds each field whole and leaves the chart legible."""
-    periods = {part.period for side in panel.sides for part in side}
+    periods = {field.period for field in panel.fields}
     step = step or _fitting_step(periods)
     if sum(period.seconds for period in panel.periods) / _SECONDS[step] > _MOST_STEPS:
-        raise EmicatError(f"that is more than {_MOST_STEPS:,} time steps: give a longer --step, or --from and --to")
+        raise EmicatError(
+            f"that is more than {_MOST_STEPS:,} time steps: "
+            f"give a longer {option('step')}, or {option('start')} and {option('end')}"
+        )
     cuts = {period: list(period.split(step)) for period in periods}
     if any(len(pieces) > 1 for pieces in cuts.values()):
         warn(f"some fields are longer than a {step}, and are shared out evenly by time")
     wholes = {whole.start: whole for pieces in cuts.values() for whole, _ in pieces}
     index = {start: n for n, start in enumerate(sorted(wholes))}
 
-    def curves(side: int, labels: Sequence[str], amounts: Iterator[tuple[Part, np.ndarray]]) -> list[Curve]:
+    def curves(side: int, labels: Sequence[str], amounts: Iterator[tuple[SelectedField, np.ndarray]]) -> list[Curve]:
         kg, times = np.full((len(index), len(labels)), np.nan), defaultdict(list)
-        for part, amount in amounts:
-            for whole, piece in cuts[part.period]:
+        for field, amount in amounts:
+            for whole, piece in cuts[field.period]:
                 n = index[whole.start]
-                kg[n] = accumulate(kg[n], amount * (piece.seconds / part.period.seconds))
+                kg[n] = accumulate(kg[n], amount * (piece.seconds / field.period.seconds))
                 times[whole.start].append(piece)
         partial = np.array([at in times and covered(times[at]).spans != wholes[at].spans for at in index])
         return [Curve(side, label, column, partial) for label, column in zip(labels, kg.T, strict=True)]
@@ -73,14 +77,16 @@ def series_data(panel: Panel, area: Area, by: str | None, step: Step | None, top
     found = []
     if by == "region":
         regions = _regions(area)
-        places = _largest([area.sum_by_region(side) for side in panel.sides], top)
-        for side, parts in enumerate(panel.sides):
-            amounts = ((part, kg[places]) for part, kg in area.by_region(parts))
-            found += curves(side, [regions[place]["name"] for place in places], amounts) if parts else []
+        chosen = _largest([area.sum_by_region(side) for side in panel.sides], top)
+        for side, fields in enumerate(panel.sides):
+            if not fields:
+                continue
+            amounts = ((field, kg[chosen]) for field, kg in area.by_region(fields))
+            found += curves(side, [regions[n]["name"] for n in chosen], amounts)
     else:
-        kg = area.amounts([part for side in panel.sides for part in side])
-        for side, label, parts in _groups(panel, kg, by, top):
-            found += curves(side, [label], ((part, np.array([kg[part]])) for part in parts))
+        kg = area.amounts(panel.fields)
+        for side, label, fields in _groups(panel, kg, by, top):
+            found += curves(side, [label], ((field, np.array([kg[field]])) for field in fields))
     return SeriesData(panel, step, [wholes[start] for start in index], found)
 
 
@@ -88,29 +94,37 @@ def bar_data(panel: Panel, area: Area, by: str | None, top: int) -> BarData:
     """The mass over the panel's time in its `top` regions."""
     regions = _regions(area)
     totals = [area.sum_by_region(side) for side in panel.sides]
-    places, emits = _largest(totals, top), np.fmax.reduce(np.abs(totals)) > 0
+    chosen = _largest(totals, top)
+    emits = np.fmax.reduce(np.abs(totals)) > 0
     if not area.selection.region:  # a region that was asked for by name stays, to say that it has nothing
-        places = [place for place in places if emits[place]] or places
+        chosen = [n for n in chosen if emits[n]] or chosen
     if by in (None, "region"):
-        curves = [Curve(side, "", kg[places]) for side, kg in enumerate(totals) if panel.sides[side]]
+        curves = [Curve(side, "", kg[chosen]) for side, kg in enumerate(totals) if panel.sides[side]]
     else:
-        amounts = area.amounts([part for side in panel.sides for part in side])
+        amounts = area.amounts(panel.fields)
         groups = _groups(panel, amounts, by, 10)
-        curves = [Curve(side, label, area.sum_by_region(parts)[places]) for side, label, parts in groups]
-    return BarData(panel, [regions[place] for place in places], curves, int(emits.sum() - emits[places].sum()))
+        curves = [Curve(side, label, area.sum_by_region(fields)[chosen]) for side, label, fields in groups]
+    return BarData(panel, [regions[n] for n in chosen], curves, int(emits.sum() - emits[chosen].sum()))
 
 
 def _fitting_step(periods: set[Period]) -> Step:
     span = (max(period.end for period in periods) - min(period.start for period in periods)).total_seconds()
     for step, seconds in _SECONDS.items():
-        if span / seconds <= _LEGIBLE_STEPS and all(one.end <= next(one.split(step))[0].end for one in periods):
+        if span / seconds <= _LEGIBLE_STEPS and all(_is_within_one(step, period) for period in periods):
             return step
     return "year"
 
 
+def _is_within_one(step: Step, period: Period) -> bool:
+    first_step, _ = next(period.split(step))
+    return period.end <= first_step.end
+
+
 def _regions(area: Area) -> list[Row]:
     if not area.regions:
-        raise EmicatError("a box or a geometry has no regions to draw: give --regions or --region instead")
+        raise EmicatError(
+            f"a box or a geometry has no regions to draw: give {option('regions')} or {option('region')} instead"
+        )
     return area.regions
 
 
@@ -119,18 +133,24 @@ def _largest(totals: Sequence[np.ndarray], top: int) -> list[int]:
     return np.argsort(-size, kind="stable")[:top].tolist()
 
 
-def _groups(panel: Panel, kg: dict[Part, float], by: str | None, top: int) -> Iterator[tuple[int, str, list[Part]]]:
-    """Each version's parts by sector, layer or mode, largest first. Those past the first `top` make one group."""
+def _groups(
+    panel: Panel, kg: dict[SelectedField, float], by: str | None, top: int
+) -> Iterator[tuple[int, str, list[SelectedField]]]:
+    """Each version's fields by sector, layer or mode, largest first. Those past the first `top` make one group."""
 
-    def name(part: Part) -> str:
-        sector, layer, mode = part.stored.series[-3:]
-        return {"sector": sector, "layer": layer, "mode": mode}[by] or f"no {by}" if by else ""
+    def name(field: SelectedField) -> str:
+        if not by:
+            return ""
+        sector, layer, mode = field.sector_layer_mode
+        return {"sector": sector, "layer": layer, "mode": mode}[by] or f"no {by}"
 
-    sizes = {label: sum_known([abs(kg[part]) for part in same]) for label, same in grouped(kg, name).items()}
+    sizes = {label: sum_known([abs(kg[field]) for field in same]) for label, same in grouped(kg, name).items()}
     order = sorted(sizes, key=lambda label: -np.nan_to_num(sizes[label]))
     kept = order if len(order) <= top else order[: max(top - 1, 1)]
-    for side, parts in enumerate(panel.sides):
-        groups = grouped(parts, name)
-        yield from ((side, label, groups.pop(label)) for label in kept if label in groups)
+    for side, fields in enumerate(panel.sides):
+        groups = grouped(fields, name)
+        for label in kept:
+            if label in groups:
+                yield side, label, groups.pop(label)
         if groups:
-            yield side, f"{len(order) - len(kept)} others", [part for same in groups.values() for part in same]
+            yield side, f"{len(order) - len(kept)} others", [field for same in groups.values() for field in same]

@@ -17,7 +17,7 @@ from ...core.summation import common_grid, covered, grouped, summed
 from ...core.units import parse_units
 from ...core.values import Values, strips, zero_filled
 from ..selected_area import Area, sum_known
-from ..selected_fields import Part, rounding
+from ..selected_fields import SelectedField, rounding
 from .subject import Panel
 
 
@@ -32,10 +32,14 @@ class MapData:
     kg: list[float]  # each version's total
     notes: list[str]
 
+    @property
+    def is_difference(self) -> bool:
+        return len(self.kg) == 2
+
 
 def map_data(panel: Panel, area: Area, units: str, room: Callable[[Grid], tuple[float, float]]) -> MapData:
     """The mean over the panel's time. Cells are merged until there is `room` for the rows and columns."""
-    grids = {part.stored.grid: None for side in panel.sides for part in side}
+    grids = dict.fromkeys(field.stored.grid for field in panel.fields)
     grid = common_grid(grids)
     crop = None if area.geometry is None else window(grid, area.geometry)
     view = crop.target if crop else grid
@@ -45,15 +49,16 @@ def map_data(panel: Panel, area: Area, units: str, room: Callable[[Grid], tuple[
 
     maps, kg, notes = [], [], []
     for side, period in zip(panel.sides, panel.periods, strict=True):
-        field = Field(grid, summed([part.field for part in side], grid), side[0].stored.species, side[0].basis, period)
+        total = Field(
+            grid, summed([field.scaled for field in side], grid), side[0].stored.species, side[0].basis, period
+        )
         # A cell on the area's edge is drawn whole: cut to its share, it would show too low a flux.
-        cells = area.cut(field, whole_cells=True).values
+        cells = area.cut(total, whole_cells=True).values
         mass = _merged(crop.mass(cells) if crop else cells, grid.shape[1], size, shown)
-        field = replace(field, grid=shown, values=mass)
-        maps.append(np.asarray(field.in_units(units)))
+        maps.append(np.asarray(replace(total, grid=shown, values=mass).in_units(units)))
         kg.append(sum_known(list(area.amounts(side).values())))
-        sectors = grouped(side, lambda part: part.stored.sector).values()
-        if any(covered([part.period for part in same]).spans != period.spans for same in sectors):
+        sectors = grouped(side, lambda field: field.stored.sector).values()
+        if any(covered([field.period for field in same]).spans != period.spans for same in sectors):
             notes.append("Some sectors cover only part of this time.")
     if len(grids) > 1:
         notes.append(f"Regridded to {grid}.")
@@ -79,7 +84,10 @@ def _merged(values: Values, width: int, size: int, shown: Grid) -> np.ndarray:
     return np.where(present, mass, np.nan)
 
 
-def _tolerance(sides: Sequence[Sequence[Part]]) -> float:
+def _tolerance(sides: Sequence[Sequence[SelectedField]]) -> float:
     """Versions that are stored alike differ in rounding only by the order of their sums."""
-    a, b = (Counter((p.stored.grid, p.factor, p.raster.dtype, p.stored.series) for p in side) for side in sides)
+    a, b = (
+        Counter((field.stored.grid, field.factor, field.raster.dtype, field.stored.series) for field in side)
+        for side in sides
+    )
     return 1e-13 if a == b else rounding([*sides[0], *sides[1]])

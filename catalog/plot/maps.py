@@ -12,30 +12,29 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import FuncFormatter
 
-from ...core.summation import brief
 from ...core.units import parse_units
 from ...etl.store.region_lookup import find_set
 from ...models.database import Row
 from .basemap import Frame
 from .map_data import MapData, map_data
 from .options import PlotOptions
-from .page import EDGE, GREY, INK, Sheet, Slot, columns_for, number, raised, text_width
+from .page import EDGE, GREY, INK, Page, Slot, columns_for, number, text_width, with_superscripts
 from .scales import MISSING, ZERO, Scale, scale_for
 from .subject import Panel, Subject, mass_text
 
 _LEFT, _RIGHT, _BELOW = 0.52, 0.22, 0.84  # inches around a map
 
 
-def draw_maps(subject: Subject, panels: Sequence[Panel], look: PlotOptions) -> tuple[Sheet, list[Row]]:
+def draw_maps(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -> tuple[Page, list[Row]]:
     """A map for each panel; of two versions, the second less the first. The rows hold each map's total."""
-    borders = look.borders or "countries"
+    borders = options.borders or "countries"
     set_id = None if borders.lower() == "none" else find_set(subject.database, borders)["id"]
-    columns = columns_for(len(panels), look.width)
-    room = look.width / columns - _LEFT - _RIGHT
-    tallest = 0.8 * look.width / columns
+    columns = columns_for(len(panels), options.width)
+    room = options.width / columns - _LEFT - _RIGHT
+    tallest = 0.8 * options.width / columns
     # With a pixel or more for each cell, no point source can fall between two of them.
-    pixels = [int(inches * min(look.dpi, 300) / 1.1) for inches in (tallest, room)]
-    units = look.units or "kg m-2 s-1"
+    pixels = [int(inches * min(options.dpi, 300) / 1.1) for inches in (tallest, room)]
+    units = options.units or "kg m-2 s-1"
     maps = [map_data(panel, subject.area, units, lambda grid: _size(Frame(grid), *pixels)) for panel in panels]
     frames = [Frame(data.grid) for data in maps]
     sizes = [_size(frame, tallest, room) for frame in frames]
@@ -43,22 +42,29 @@ def draw_maps(subject: Subject, panels: Sequence[Panel], look: PlotOptions) -> t
         Slot(data.panel.title, _caption(subject, data), height + _BELOW)
         for data, (height, _) in zip(maps, sizes, strict=True)
     ]
-    sheet = Sheet(subject, slots, look.width, columns, look.dpi, look.title)
+    page = Page(subject, slots, options.width, columns, options.dpi, options.title)
     lines = {frame: frame.borders(subject.database, set_id) if set_id else [] for frame in set(frames)}
     for n, (data, frame, (height, width)) in enumerate(zip(maps, frames, sizes, strict=True)):
-        axes = sheet.axes(n, _LEFT + (room - width) / 2, 0, width, height)
-        scale = scale_for(data.values, len(data.kg) == 2, look.is_log, look.limits)
+        axes = page.axes(n, _LEFT + (room - width) / 2, 0, width, height)
+        scale = scale_for(data.values, data.is_difference, options.is_log, options.limits)
         _paint(axes, data, frame, scale)
-        _outline(axes, lines[frame], (0.12 + 0.02 * room) * (1 if frame.reach > 90 else 1.8))
+        border_width = 0.12 + 0.02 * room
+        if frame.span_degrees <= 90:
+            border_width *= 1.8
+        _outline(axes, lines[frame], border_width)
         if subject.area.geometry is not None:
             _outline(axes, frame.outline([subject.area.geometry]), 0.9)
         _grid_lines(axes, frame, width, height)
-        _key(sheet, n, height + 0.3, data, scale, subject.area.geometry is not None)
-    return sheet, [
-        {"version": ref} | data.panel.names | {"period": brief(period), "value": kg if kg == kg else None, "unit": "kg"}
-        for data in maps
-        for ref, period, kg in zip(subject.refs, data.panel.periods, data.kg, strict=True)
-    ]
+        _legend(page, n, height + 0.3, data, scale, subject.area.geometry is not None)
+    return page, [row for data in maps for row in _totals(subject, data)]
+
+
+def _totals(subject: Subject, data: MapData) -> list[Row]:
+    rows = []
+    for ref, period, kg in zip(subject.refs, data.panel.periods, data.kg, strict=True):
+        value = None if math.isnan(kg) else kg
+        rows.append({"version": ref, **data.panel.names, "period": period.brief(), "value": value, "unit": "kg"})
+    return rows
 
 
 def _size(frame: Frame, tallest: float, widest: float) -> tuple[float, float]:
@@ -70,8 +76,8 @@ def _size(frame: Frame, tallest: float, widest: float) -> tuple[float, float]:
 
 def _caption(subject: Subject, data: MapData) -> str:
     where = "" if subject.area.geometry is None else f", {subject.area.name}"
-    periods = [brief(period) for period in data.panel.periods]
-    if len(data.kg) == 1:
+    periods = [period.brief() for period in data.panel.periods]
+    if not data.is_difference:
         words = f"{subject.refs[0]}, {periods[0]}{where}. Total {mass_text(data.kg[0])}."
     elif periods[0] == periods[1]:
         a, b = np.nan_to_num(data.kg)
@@ -88,8 +94,8 @@ def _paint(axes: Axes, data: MapData, frame: Frame, scale: Scale | None) -> None
     colours = np.empty((*data.values.shape, 4))
     colours[:] = to_rgba(ZERO)
     if scale:
-        some = np.isfinite(data.values) & (data.values != 0)
-        colours[some] = scale.colours(scale.norm(data.values[some]))
+        coloured = np.isfinite(data.values) & (data.values != 0)
+        colours[coloured] = scale.colours(scale.norm(data.values[coloured]))
     colours[np.isnan(data.values)] = to_rgba(MISSING)
     x, y = data.grid.x_edges, data.grid.y_edges
     for shift in frame.shifts(x[0], x[-1]):
@@ -110,31 +116,27 @@ def _grid_lines(axes: Axes, frame: Frame, width: float, height: float) -> None:
     axes.set(xlim=frame.extent[0::2], ylim=frame.extent[1::2])
 
 
-def _key(sheet: Sheet, slot: int, top: float, data: MapData, scale: Scale | None, cut: bool) -> None:
+def _legend(page: Page, slot: int, top: float, data: MapData, scale: Scale | None, cut: bool) -> None:
     """The colour bar, and beside it the two colours that are not on it."""
-    swatches = [(ZERO, ("same" if len(data.kg) == 2 else "0") + ", or\noutside" * cut)] + [(MISSING, "no data")] * bool(
-        np.isnan(data.values).any()
-    )
+    zero_label = "same" if data.is_difference else "0"
+    if cut:
+        zero_label += ", or\noutside"
+    swatches = [(ZERO, zero_label)]
+    if np.isnan(data.values).any():
+        swatches.append((MISSING, "no data"))
     beside = 0.26 + 0.44 * len(swatches)
-    width = min(sheet.cell - 2 * EDGE - beside - 0.2, 3.8)
-    left = (sheet.cell - width - beside) / 2 + 0.1
+    width = min(page.column_width - 2 * EDGE - beside - 0.2, 3.8)
+    left = (page.column_width - width - beside) / 2 + 0.1
     for n, (colour, label) in enumerate(swatches):
-        swatch = sheet.axes(slot, left + width + 0.36 + 0.44 * n, top, 0.16, 0.1)
+        swatch = page.axes(slot, left + width + 0.36 + 0.44 * n, top, 0.16, 0.1)
         swatch.set(facecolor=colour, yticks=[], xticks=[0.5], xticklabels=[label])
         swatch.tick_params(color="none")
-    axes = sheet.axes(slot, left, top, width, 0.1)
+    axes = page.axes(slot, left, top, width, 0.1)
     if scale is None:
         axes.set_axis_off()
-        words = (
-            "no data"
-            if np.isnan(data.values).all()
-            else "no difference at this resolution"
-            if data.kg[1:]
-            else "no emissions"
-        )
-        axes.text(0.5, 0, words, ha="center")
+        axes.text(0.5, 0, _why_blank(data), ha="center")
         return
-    bar = sheet.figure.colorbar(
+    bar = page.figure.colorbar(
         ScalarMappable(scale.norm, scale.colours), cax=axes, orientation="horizontal", extend=scale.extend
     )
     ticks = scale.ticks
@@ -143,7 +145,27 @@ def _key(sheet: Sheet, slot: int, top: float, data: MapData, scale: Scale | None
     bar.set_ticks(ticks)
     bar.formatter = FuncFormatter(number)
     bar.minorticks_off()
+    bar.set_label(_quantity_label(data), labelpad=2)
+
+
+def _why_blank(data: MapData) -> str:
+    if np.isnan(data.values).all():
+        return "no data"
+    if data.is_difference:
+        return "no difference at this resolution"
+    return "no emissions"
+
+
+def _quantity_label(data: MapData) -> str:
     units = parse_units(data.units)
-    what = ("mean flux" if units.per_area else "mean rate") if units.time else "amount"
-    what = f"Change in {what}" if data.kg[1:] else what.capitalize()
-    bar.set_label(f"{what}{'' if units.per_area else ' in a cell'} ({raised(data.units)})", labelpad=2)
+    if not units.time:
+        label = "amount"
+    elif units.per_area:
+        label = "mean flux"
+    else:
+        label = "mean rate"
+    if not units.per_area:
+        label += " in a cell"
+    if data.is_difference:
+        label = f"change in {label}"
+    return f"{label.capitalize()} ({with_superscripts(data.units)})"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...core.errors import EmicatError
+from ...core.options import option
 from ...core.period import Step
 
 _CHOICES = {
@@ -39,21 +40,30 @@ class PlotOptions:
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            object.__setattr__(self, name, value := getattr(self, name) and getattr(self, name).lower())
+            value = getattr(self, name)
+            if value:
+                value = value.lower()
+                object.__setattr__(self, name, value)
             if value not in choices:
-                raise EmicatError(f"--{name} takes {', '.join(filter(None, choices))}, not {value!r}")
+                raise EmicatError(f"{option(name)} takes {', '.join(filter(None, choices))}, not {value!r}")
         for name, (low, high) in _BOUNDS.items():
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                raise EmicatError(f"--{name} takes {low} to {high}")
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise EmicatError(f"{option(name)} takes {low} to {high}")
         for name, kinds in _ONLY.items():
             if getattr(self, name) is not None and self.kind not in kinds:
-                raise EmicatError(f"--{name} goes with --kind {' or '.join(kinds)}")
+                first, *others = kinds
+                raise EmicatError(f"{option(name)} goes with {' or '.join([option('kind', first), *others])}")
         if self.limits and self.is_log and self.limits[0] <= 0:
-            raise EmicatError("the --range of a log scale starts above 0; or give --scale linear")
+            raise EmicatError(
+                f"the {option('range')} of a log scale starts above 0; or give {option('scale', 'linear')}"
+            )
 
     @property
     def is_log(self) -> bool:
-        return self.scale == "log" if self.scale else self.kind == "map"
+        if self.scale is None:
+            return self.kind == "map"
+        return self.scale == "log"
 
     @property
     def limits(self) -> tuple[float, float] | None:
@@ -64,5 +74,5 @@ class PlotOptions:
         except ValueError:
             low = high = math.nan
         if not (low < high and math.isfinite(high - low)) or (self.kind == "map" and high <= 0):
-            raise EmicatError(f"--range takes LOW,HIGH, such as 1e-12,1e-8, not {self.range!r}")
+            raise EmicatError(f"{option('range')} takes LOW,HIGH, such as 1e-12,1e-8, not {self.range!r}")
         return low, high

@@ -22,10 +22,10 @@ from ...core.errors import warn
 from .subject import Subject
 
 INK, GREY, RED = "#1c1c1c", "#595959", "#b3202c"
-EDGE = 0.08  # inches around the sheet
+EDGE = 0.08  # inches around the page
 _LINE = 0.135  # the height of a line of small text
 _SMALL = 7.0  # points
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # so that a $ in a name is a $
     "font.size": 8,
@@ -48,7 +48,7 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Slot:
-    """What one panel needs: its words, and the height below them."""
+    """What one panel needs: its heading and caption, and the height below them."""
 
     heading: str
     caption: str
@@ -61,40 +61,42 @@ def styled() -> Iterator[None]:
     with style.context("default"), rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
-    if any("missing from font" in str(one.message) for one in caught):
+    if any("missing from font" in str(warning.message) for warning in caught):
         warn("the font lacks some letters of these names; an SVG keeps them as text")
-    for one in caught:
-        if "missing from font" not in str(one.message):
-            warnings.warn(one.message, stacklevel=1)
+    for warning in caught:
+        if "missing from font" not in str(warning.message):
+            warnings.warn(warning.message, stacklevel=1)
 
 
 def columns_for(panels: int, width: float) -> int:
     return 2 if panels > 1 and width >= 6 else 1
 
 
-class Sheet:
+class Page:
     """A figure with a slot for each panel, and under them a line on where the data come from."""
 
     def __init__(
         self, subject: Subject, slots: Sequence[Slot], width: float, columns: int, dpi: int, title: str | None
     ) -> None:
-        self.subject, self.cell = subject, width / columns
-        room = self.cell - 2 * EDGE
+        self.subject, self.column_width = subject, width / columns
+        room = self.column_width - 2 * EDGE
         cautions = subject.cautions()
         titles = wrapped(title, width - 2 * EDGE, 11, "bold") if title else []
         source = "; ".join(f"{version['ref']} [{version['content_hash'][:8]}]" for version in subject.versions)
-        footer = [(line, RED) for why in cautions.values() for line in wrapped(why, width - 2 * EDGE)]
-        footer += [(line, GREY) for line in wrapped(f"Data: {source}", width - 2 * EDGE)]
-        footer = footer if subject.credited else []
+        footer = []
+        if subject.credited:
+            footer += [(line, RED) for why in cautions.values() for line in wrapped(why, width - 2 * EDGE)]
+            footer += [(line, GREY) for line in wrapped(f"Data: {source}", width - 2 * EDGE)]
         captions = [wrapped(slot.caption, room) for slot in slots]
 
-        top, heads, self._corners = EDGE + 0.24 * len(titles), [], []
+        top = EDGE + 0.24 * len(titles)
+        heads, self._corners = [], []  # where each slot's heading starts, and where its axes start
         for first in range(0, len(slots), columns):
             row = range(first, min(first + columns, len(slots)))
-            words = 0.26 + _LINE * max(len(captions[n]) for n in row)
-            heads += [(self.cell * (n - first), top) for n in row]
-            self._corners += [(self.cell * (n - first), top + words) for n in row]
-            top += words + max(slots[n].height for n in row)
+            text_height = 0.26 + _LINE * max(len(captions[n]) for n in row)
+            heads += [(self.column_width * (n - first), top) for n in row]
+            self._corners += [(self.column_width * (n - first), top + text_height) for n in row]
+            top += text_height + max(slots[n].height for n in row)
         self.figure = Figure((width, top + _LINE * len(footer) + EDGE), dpi)
         FigureCanvasAgg(self.figure)
 
@@ -104,7 +106,7 @@ class Sheet:
         for slot, lines, (x, y) in zip(slots, captions, heads, strict=True):
             heading = shortened(slot.heading, room - text_width(stamp, 8, "bold") - 0.1, 9, "bold")
             self._write(x + EDGE, y + 0.15, heading, size=9, weight="bold")
-            self._write(x + self.cell - EDGE, y + 0.15, stamp, weight="bold", color=RED, ha="right")
+            self._write(x + self.column_width - EDGE, y + 0.15, stamp, weight="bold", color=RED, ha="right")
             for n, line in enumerate(lines, 1):
                 self._write(x + EDGE, y + 0.16 + _LINE * n, line, size=_SMALL, color=GREY)
         for n, (line, colour) in enumerate(footer, 1):
@@ -112,7 +114,7 @@ class Sheet:
         self._description = clean(" ".join([f"Data: {source}.", *cautions.values()]))
 
     def axes(self, slot: int, left: float, top: float, width: float, height: float) -> Axes:
-        """New axes, so many inches from the corner under the slot's words."""
+        """New axes, so many inches from the corner under the slot's caption."""
         x, y = self._corners[slot]
         across, down = self.figure.get_size_inches()
         return self.figure.add_axes(((x + left) / across, 1 - (y + top + height) / down, width / across, height / down))
@@ -170,9 +172,9 @@ def number(value: float, _: object = None) -> str:
     digits, exponent = f"{value:.2e}".split("e")
     digits = digits.rstrip("0").rstrip(".")
     front = {"1": "", "-1": "−"}.get(digits, f"{digits.replace('-', '−')}×")
-    return f"{front}10{str(int(exponent)).translate(_RAISED)}"
+    return f"{front}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
-def raised(units: str) -> str:
+def with_superscripts(units: str) -> str:
     """`kg m-2 s-1` as it is printed."""
-    return re.sub(r"(?<=[a-zA-Z])\^?(-\d)\b", lambda power: power[1].translate(_RAISED), clean(units))
+    return re.sub(r"(?<=[a-zA-Z])\^?(-\d)\b", lambda power: power[1].translate(_SUPERSCRIPTS), clean(units))

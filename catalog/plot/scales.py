@@ -12,7 +12,9 @@ from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize, SymL
 from matplotlib.ticker import MaxNLocator
 
 ZERO, MISSING = "#ffffff", "#c4c4c4"
-_DECADES = 5  # of a log scale; a signed one has 3 on each side
+_DECADES = 5  # of a log scale
+_SIGNED_DECADES = 3  # on each side of zero
+Extend = Literal["neither", "min", "max", "both"]
 
 # Both leave out their palest colours, so that no small value looks like zero.
 _RISING = ListedColormap(colormaps["inferno_r"](np.linspace(0.02, 0.97, 256)))
@@ -24,7 +26,7 @@ class Scale:
     colours: Colormap
     norm: Normalize
     ticks: list[float]
-    extend: Literal["neither", "min", "max", "both"]  # the ends that values run past
+    extend: Extend  # the ends that values run past
 
 
 def scale_for(values: np.ndarray, signed: bool, log: bool, limits: tuple[float, float] | None) -> Scale | None:
@@ -37,23 +39,52 @@ def scale_for(values: np.ndarray, signed: bool, log: bool, limits: tuple[float, 
         return None
     signed = signed or bool(shown.min() < 0)
     least, greatest = float(np.abs(shown).min()), float(np.abs(shown).max())
-    if not log:
-        low, high = limits or (0.0, greatest)
-        low = -high if signed else low
-        norm = Normalize(low, high)
-        ticks = [tick for tick in MaxNLocator(4, symmetric=signed).tick_values(low, high) if low <= tick <= high]
+    if log:
+        low, high = limits or _whole_decades(least, greatest, signed)
+        norm, ticks = _logarithmic(low, high, signed)
     else:
-        last = math.ceil(math.log10(greatest) - 1e-9)
-        first = max(min(math.floor(math.log10(least) + 1e-9), last - 1), last - (3 if signed else _DECADES))
-        low, high = limits or (10.0**first, 10.0**last)
-        powers = range(math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9) + 1)
-        ticks = [10.0**power for power in powers][:: -math.ceil(max(len(powers), 1) / (4 if signed else 7))][::-1]
-        ticks = ticks if len(ticks) > 1 else [low, high]
-        if signed:
-            norm = SymLogNorm(low, vmin=-high, vmax=high)
-            low, ticks = -high, [*(-tick for tick in reversed(ticks)), 0.0, *ticks]
-        else:
-            norm = LogNorm(low, high)
-    under, over = shown.min() < low - 1e-9 * abs(low), shown.max() > high * (1 + 1e-9)
-    extend = "both" if under and over else "min" if under else "max" if over else "neither"
-    return Scale(_SIGNED if signed else _RISING, norm, ticks, extend)
+        low, high = limits or (0.0, greatest)
+        norm, ticks = _linear(low, high, signed)
+    if signed:
+        return Scale(_SIGNED, norm, ticks, _ends_exceeded(shown, -high, high))
+    return Scale(_RISING, norm, ticks, _ends_exceeded(shown, low, high))
+
+
+def _linear(low: float, high: float, signed: bool) -> tuple[Normalize, list[float]]:
+    if signed:
+        low = -high
+    ticks = MaxNLocator(4, symmetric=signed).tick_values(low, high)
+    return Normalize(low, high), [tick for tick in ticks if low <= tick <= high]
+
+
+def _whole_decades(least: float, greatest: float, signed: bool) -> tuple[float, float]:
+    """Powers of ten around the values: at least one decade, and no more than the eye can tell apart."""
+    most = _SIGNED_DECADES if signed else _DECADES
+    last = math.ceil(math.log10(greatest) - 1e-9)
+    first = min(math.floor(math.log10(least) + 1e-9), last - 1)
+    return 10.0 ** max(first, last - most), 10.0**last
+
+
+def _logarithmic(low: float, high: float, signed: bool) -> tuple[Normalize, list[float]]:
+    powers = range(math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9) + 1)
+    most_ticks = 4 if signed else 7
+    stride = math.ceil(max(len(powers), 1) / most_ticks)
+    ticks = sorted(10.0**power for power in powers[::-stride])  # counted from the top, which always has a tick
+    if len(ticks) < 2:
+        ticks = [low, high]
+    if signed:
+        negative = [-tick for tick in reversed(ticks)]
+        return SymLogNorm(low, vmin=-high, vmax=high), [*negative, 0.0, *ticks]
+    return LogNorm(low, high), ticks
+
+
+def _ends_exceeded(values: np.ndarray, low: float, high: float) -> Extend:
+    under = values.min() < low - 1e-9 * abs(low)
+    over = values.max() > high * (1 + 1e-9)
+    if under and over:
+        return "both"
+    if under:
+        return "min"
+    if over:
+        return "max"
+    return "neither"

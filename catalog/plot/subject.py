@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,24 +10,30 @@ from ...core.errors import EmicatError, warn
 from ...core.field import ALL_SECTORS
 from ...core.period import Period
 from ...core.species import known_species
-from ...core.summation import brief, covered, grouped
+from ...core.summation import covered, grouped
 from ...models.database import Database, Row
+from ...models.versions import Version
+from ..ancestors import ancestors, ref_of
 from ..selected_area import Area
-from ..selected_fields import Part, within
+from ..selected_fields import SelectedField, within
 
-_LOWERED = str.maketrans("0123456789x", "₀₁₂₃₄₅₆₇₈₉ₓ")
+_SUBSCRIPTS = str.maketrans("0123456789x", "₀₁₂₃₄₅₆₇₈₉ₓ")
 _UNITS = {"Pg": 1e12, "Tg": 1e9, "Gg": 1e6, "t": 1e3, "kg": 1.0}
 
 
 @dataclass(frozen=True)
 class Panel:
-    """One species in one basis, with its parts in each version. A multi-year mean has a panel of its own."""
+    """One species in one basis, with its fields in each version. A multi-year mean has a panel of its own."""
 
-    sides: list[list[Part]]
+    sides: list[list[SelectedField]]
 
     @property
-    def first(self) -> Part:
-        return next(part for side in self.sides for part in side)
+    def fields(self) -> list[SelectedField]:
+        return [field for side in self.sides for field in side]
+
+    @property
+    def first(self) -> SelectedField:
+        return next(field for side in self.sides for field in side)
 
     @property
     def names(self) -> Row:
@@ -39,29 +46,34 @@ class Panel:
     @property
     def title(self) -> str:
         """The heading, with formulas as chemists print them."""
-        return self._heading(*(n.translate(_LOWERED) if known_species(n) == n else n for n in self.names.values()))
+        return self._heading(*map(_with_subscripts, self.names.values()))
 
     def _heading(self, species: str, basis: str) -> str:
         name = species if species == basis else f"{species} as {basis}"
-        sectors = list(dict.fromkeys(part.stored.sector for side in self.sides for part in side))
-        if len(sectors) > 1:
-            return f"{name}, {' + '.join(sectors) if len(sectors) == 2 else f'{len(sectors)} sectors'}"
-        return name if sectors[0] in (ALL_SECTORS, self.names["species"]) else f"{name}, {sectors[0]}"
+        sectors = list(dict.fromkeys(field.stored.sector for field in self.fields))
+        if len(sectors) > 2:
+            return f"{name}, {len(sectors)} sectors"
+        if sectors in ([ALL_SECTORS], [self.names["species"]]):
+            return name
+        return f"{name}, {' + '.join(sectors)}"
 
     @property
     def periods(self) -> list[Period]:
-        return [covered([part.period for part in side]) for side in self.sides if side]
+        return [covered([field.period for field in side]) for side in self.sides if side]
 
     @property
     def when(self) -> str:
-        return " and ".join(dict.fromkeys(map(brief, self.periods)))
+        return " and ".join(dict.fromkeys(map(Period.brief, self.periods)))
 
     def in_common_time(self) -> Panel:
         """Two versions cut to the time that both cover. If there is none, each keeps its own."""
         periods = self.periods
-        if len(periods) < 2 or periods[0].spans == periods[1].spans or not (both := periods[0].within(periods[1])):
+        if len(periods) < 2 or periods[0].spans == periods[1].spans:
             return self
-        warn(f"{self.heading}: only {brief(both)} is in both versions, so only that time is drawn")
+        both = periods[0].within(periods[1])
+        if not both:
+            return self
+        warn(f"{self.heading}: only {both.brief()} is in both versions, so only that time is drawn")
         return Panel([within(side, both) for side in self.sides])
 
 
@@ -86,31 +98,37 @@ class Subject:
                 found["SYNTHETIC"].append(f"{version['ref']} is synthetic: its numbers are made up.")
             if version["retracted"] is not None:
                 found["RETRACTED"].append(f"{version['ref']} is retracted: {version['retracted']}")
-            found["RETRACTED SOURCE"] += [
-                f"{version['ref']} was built on {row['ref']}, which is retracted: {row['reason']}"
-                for row in self.database.rows(
-                    "SELECT ancestor_dataset || '@' || ancestor_version AS ref, ancestor_retracted AS reason "
-                    "FROM emicat.lineage WHERE version_id = %(version_id)s AND ancestor_retracted IS NOT NULL",
-                    version,
-                )
-            ]
+            with self.database.session() as session:
+                for ancestor in ancestors(session.get_one(Version, version["version_id"])):
+                    if ancestor.retraction:
+                        found["RETRACTED SOURCE"].append(
+                            f"{version['ref']} was built on {ref_of(ancestor)}, "
+                            f"which is retracted: {ancestor.retraction.reason}"
+                        )
         return {stamp: " ".join(lines) for stamp, lines in found.items() if lines}
 
 
-def panels_of(sides: Sequence[Sequence[Part]]) -> list[Panel]:
-    groups = [grouped(side, lambda part: (part.quantity, part.period.climatology)) for side in sides]
+def panels_of(sides: Sequence[Sequence[SelectedField]]) -> list[Panel]:
+    groups = [grouped(side, lambda field: (field.quantity, field.period.climatology)) for side in sides]
     keys = dict.fromkeys(key for group in groups for key in group)
     return [Panel([group.get(key, []) for group in groups]) for key in keys]
 
 
 def in_both(panels: Sequence[Panel]) -> list[Panel]:
     """The panels that can be subtracted."""
-    if not (kept := [panel for panel in panels if all(panel.sides)]):
+    kept = [panel for panel in panels if all(panel.sides)]
+    if not kept:
         raise EmicatError("the versions have no species in common here, so there is no difference to draw")
     for panel in panels:
         if not all(panel.sides):
             warn(f"{panel.heading} ({panel.when}) is in only one of the versions, and is not drawn")
     return kept
+
+
+def _with_subscripts(name: str) -> str:
+    if known_species(name) == name:
+        return name.translate(_SUBSCRIPTS)
+    return name
 
 
 def fitting_unit(kg: float) -> str:
@@ -119,7 +137,7 @@ def fitting_unit(kg: float) -> str:
 
 
 def mass_text(kg: float, sign: str = "") -> str:
-    if kg != kg:
+    if math.isnan(kg):
         return "no data"
     unit = fitting_unit(kg)
     return f"{kg / _UNITS[unit]:{sign}.4g} {unit}".replace("-", "−")

@@ -46,30 +46,43 @@ def lineage_graph(records: Sequence[Row]) -> Graph:
         order = list(TopologicalSorter(parents).static_order())
     except CycleError:  # only in a catalog that was tampered with
         order = list(reversed(drawn))
-    x = 2 + (_WIDTH + 50) * any(record["sources"] for record in drawn.values())
+    x = 2
+    if any(record["sources"] for record in drawn.values()):
+        x += _WIDTH + 50
     graph = Graph(x + _WIDTH + _BOW, len(order) * (_HEIGHT + _GAP) - _GAP + 4, len(records) - len(drawn))
     tops = {ref: 2 + n * (_HEIGHT + _GAP) for n, ref in enumerate(order)}
     for ref, y in tops.items():
         record = drawn[ref]
-        kind = "retracted" if record["retracted"] is not None else "subject" if record is records[0] else "version"
+        if record["retracted"] is not None:
+            kind = "retracted"
+        elif record is records[0]:
+            kind = "subject"
+        else:
+            kind = "version"
         graph.boxes.append(Box(x, y, kind, [_fitted(line) for line in (ref, *_described(record))], ref))
-        if names := [source["name"] for source in record["sources"]]:
-            lines = (
-                names if len(names) <= _FILES else [*names[: _FILES - 1], f"and {len(names) - _FILES + 1:,} more files"]
-            )
+        if record["sources"]:
+            lines = _file_names(record["sources"])
             graph.boxes.append(Box(2, y, "files", list(map(_fitted, lines)), "\n".join(lines)))
             graph.arrows.append(f"M{2 + _WIDTH} {y + _HEIGHT // 2}H{x - 1}")
         graph.arrows += [_arrow(x, tops[parent], y) for parent in parents[ref]]
     return graph
 
 
+def _file_names(sources: Sequence[Row]) -> list[str]:
+    names = [source["name"] for source in sources]
+    if len(names) <= _FILES:
+        return names
+    listed = names[: _FILES - 1]
+    return [*listed, f"and {len(names) - len(listed):,} more files"]
+
+
 def _described(record: Row) -> list[str]:
-    done = record["activity"]
+    activity = record["activity"]
     marks = [mark for mark in ("synthetic", "retracted", "purged") if record[mark] not in (None, False)]
-    steps = ", ".join(dict.fromkeys(row["op"] for row in record["mass_balance"] if row["op"] != done["kind"]))
+    steps = ", ".join(dict.fromkeys(row["op"] for row in record["mass_balance"] if row["op"] != activity["kind"]))
     return [
-        f"{done['kind']}: {steps}" if steps else done["kind"],
-        ", ".join([f"{done['finished_at']:%Y-%m-%d}", *marks]),
+        f"{activity['kind']}: {steps}" if steps else activity["kind"],
+        ", ".join([f"{activity['finished_at']:%Y-%m-%d}", *marks]),
     ]
 
 
@@ -83,4 +96,8 @@ def _arrow(x: int, parent: int, child: int) -> str:
 
 
 def _fitted(text: str) -> str:
-    return text if len(text) <= _LETTERS else f"{text[: _LETTERS // 2]}…{text[1 - _LETTERS // 2 :]}"
+    """Cut in the middle to fit a box."""
+    if len(text) <= _LETTERS:
+        return text
+    half = _LETTERS // 2
+    return f"{text[:half]}…{text[-(half - 1) :]}"

@@ -11,16 +11,16 @@ from datetime import datetime
 from typing import Any
 
 from ...core.field import Field
-from ...core.summation import brief, covered, grouped
+from ...core.summation import covered, grouped
 from ...core.units import kg_in
 from ...core.values import Values
 from ...models.database import Row
 from ..check import APPROXIMATE, DISPUTED, INCOMPLETE, MISMATCH
 from ..plot.subject import Panel
 from ..selected_area import sum_known
-from ..selected_fields import Part
+from ..selected_fields import SelectedField
 
-Amounts = Mapping[Part, float]
+Amounts = Mapping[SelectedField, float]
 
 
 def shown(value: Any, most: int = 400) -> str:
@@ -40,26 +40,27 @@ def shown(value: Any, most: int = 400) -> str:
 
 
 def by_species(panels: Sequence[Panel], amounts: Amounts, unit: str) -> list[Row]:
-    return [
-        panel.names
-        | {"period": panel.when, "fields": len(parts)}
-        | {"total": sum_known([amounts.get(part, math.nan) for part in parts]) / kg_in(unit)}
-        for panel in panels
-        for parts in panel.sides
-    ]
+    rows = []
+    for panel in panels:
+        [fields] = panel.sides
+        kg = sum_known([amounts.get(field, math.nan) for field in fields])
+        rows.append(panel.names | {"period": panel.when, "fields": len(fields), "total": kg / kg_in(unit)})
+    return rows
 
 
 def by_year(panels: Sequence[Panel], amounts: Amounts, unit: str) -> list[Row]:
     """The latest year first, so that a table that is cut short keeps every species."""
     rows = []
-    for panel in (panel for panel in panels if not panel.first.period.climatology):
+    for panel in panels:
+        if panel.first.period.climatology:
+            continue
         years, times = defaultdict(list), defaultdict(list)
-        for part in panel.sides[0]:
-            for whole, piece in part.period.split("year"):
-                years[whole.start.year].append(amounts.get(part, math.nan) * piece.seconds / part.period.seconds)
+        for field in panel.sides[0]:
+            for whole, piece in field.period.split("year"):
+                years[whole.start.year].append(amounts.get(field, math.nan) * piece.seconds / field.period.seconds)
                 times[whole.start.year].append(piece)
         rows += [
-            {"year": year, "period": brief(covered(times[year])), "total": sum_known(kg) / kg_in(unit)} | panel.names
+            {"year": year, "period": covered(times[year]).brief(), "total": sum_known(kg) / kg_in(unit)} | panel.names
             for year, kg in years.items()
         ]
     return sorted(rows, key=lambda row: -row["year"])
@@ -67,15 +68,26 @@ def by_year(panels: Sequence[Panel], amounts: Amounts, unit: str) -> list[Row]:
 
 def by_series(amounts: Amounts, unit: str) -> list[Row]:
     rows = []
-    for parts in grouped(amounts, lambda p: (p.stored.series, p.period.climatology, p.stored.grid)).values():
-        first = parts[0].stored
-        own, scale = (unit, kg_in(unit)) if first.kind == "emission" else (first.unit, 1.0)
-        total = None if first.kind == "factor" else sum_known([amounts[part] for part in parts]) / scale
-        rows.append(
-            {"species": first.species, "basis": parts[0].basis, "sector": first.sector, "grid": str(first.grid)}
-            | {"period": brief(covered([part.period for part in parts])), "fields": len(parts)}
-            | {"total": total, "unit": own, "about": list(dict.fromkeys(_about(part.stored) for part in parts))}
-        )
+    series = grouped(amounts, lambda field: (field.stored.series, field.period.climatology, field.stored.grid))
+    for fields in series.values():
+        first = fields[0].stored
+        total = sum_known([amounts[field] for field in fields])
+        row = {
+            "species": first.species,
+            "basis": fields[0].basis,
+            "sector": first.sector,
+            "grid": str(first.grid),
+            "period": covered([field.period for field in fields]).brief(),
+            "fields": len(fields),
+            "total": total,
+            "unit": first.unit,
+            "about": list(dict.fromkeys(_about(field.stored) for field in fields)),
+        }
+        if first.kind == "emission":
+            row.update(total=total / kg_in(unit), unit=unit)
+        elif first.kind == "factor":
+            row["total"] = None
+        rows.append(row)
     return rows
 
 
@@ -85,14 +97,19 @@ def checks(rows: Sequence[Row]) -> list[Row]:
     numbers: dict[str, int] = {}
     marked = []
     for row in sorted(rows, key=lambda row: order.get(row["status"], len(order))):
-        marks = {text: numbers.setdefault(text, len(numbers) + 1) for text in (row["source"], row["note"]) if text}
+        marks = {}
+        for text in filter(None, (row["source"], row["note"])):
+            marks[text] = numbers.setdefault(text, len(numbers) + 1)
         see = " ".join(f"[{number}]" for number in marks.values())
-        marked.append(row | {"period": row["period"] or (row["year"] and str(row["year"])), "marks": marks, "see": see})
+        period = row["period"]
+        if not period and row["year"]:
+            period = str(row["year"])
+        marked.append(row | {"period": period, "marks": marks, "see": see})
     return marked
 
 
 def of_lineage(records: Sequence[Row], key: str) -> list[Row]:
-    return [{"version": f"{r['dataset']}@{r['version']}"} | row for r in records for row in r[key]]
+    return [{"version": f"{record['dataset']}@{record['version']}"} | row for record in records for row in record[key]]
 
 
 def steps(records: Sequence[Row]) -> list[Row]:
@@ -108,11 +125,16 @@ def steps(records: Sequence[Row]) -> list[Row]:
 def balances(records: Sequence[Row], unit: str) -> list[Row]:
     rows = []
     for row in of_lineage(records, "mass_balance"):
-        own, scale = (unit, kg_in(unit)) if row["unit"] == "kg" else (row["unit"], 1.0)
-        masses = {key: None if row[key] is None else row[key] / scale for key in ("before", "after", "outside")}
-        known = row["before"] and row["after"] is not None
-        percent = round(100 * (row["after"] - row["before"]) / abs(row["before"]), 5) + 0.0 if known else None
-        rows.append(row | masses | {"unit": own, "percent": percent})
+        before, after = row["before"], row["after"]
+        row["percent"] = None
+        if before and after is not None:
+            row["percent"] = round(100 * (after - before) / abs(before), 5) + 0.0  # adding 0 turns -0 into 0
+        if row["unit"] == "kg":
+            row["unit"] = unit
+            for key in ("before", "after", "outside"):
+                if row[key] is not None:
+                    row[key] /= kg_in(unit)
+        rows.append(row)
     return rows
 
 
@@ -120,7 +142,11 @@ def _about(field: Field) -> str:
     def number(value: float | Values) -> str:
         return f"{value:g}" if isinstance(value, float) else "(per cell)"
 
-    words = [field.kind] * (field.kind != "emission") + [f"on {field.surface}"] * (field.surface != "any")
+    words = []
+    if field.kind != "emission":
+        words.append(field.kind)
+    if field.surface != "any":
+        words.append(f"on {field.surface}")
     if layer := field.layer:
         heights = f"{number(layer.bottom)} to {number(layer.top)} m above {layer.reference}"
         words.append(layer.name if heights == "0 to 0 m above ground" else f"{layer.name}: {heights}")

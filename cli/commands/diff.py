@@ -24,7 +24,7 @@ _HEADINGS = {
     "field": "Fields",
     "cell": "Cells that changed most",
 }
-_ROWS = 60  # of one part, in a table
+_ROWS = 60  # of one section, in a table
 _WIDTH = 72  # of one value
 
 
@@ -47,7 +47,7 @@ def diff(
     with progress_bar() as progress:
         rows = diff(database, a, b, selection, basis, unit, top, progress)
     if format == "table":
-        _show_parts(rows, top)
+        _show_sections(rows, top)
     elif format == "csv":
         show_table(_COLUMNS, [[row.get(key) for key in _COLUMNS] for row in rows], format)
     else:
@@ -60,15 +60,21 @@ def diff(
         raise typer.Exit(3)
 
 
-def _show_parts(rows: list[Row], top: int) -> None:
-    for number, (part, group) in enumerate(groupby(rows, key=lambda row: row["part"])):
-        every = _merged(list(group)) if part == "field" else list(group)
-        if part == "region":
+def _show_sections(rows: list[Row], top: int) -> None:
+    for number, (section, group) in enumerate(groupby(rows, key=lambda row: row["part"])):
+        every = list(group)
+        if section == "field":
+            every = _merged(every)
+        if section == "region":
             by_species = groupby(every, key=lambda row: (row["species"], row["basis"], row.get("period")))
             shown = [row for _, same in by_species for row in list(same)[:top]]
+        elif section in ("species", "cell"):
+            shown = every
         else:
-            shown = every if part in ("species", "cell") else every[:_ROWS]
-        print("\n" * bool(number) + _HEADINGS.get(part, f"Mass by {part}"))
+            shown = every[:_ROWS]
+        if number > 0:
+            print()
+        print(_HEADINGS.get(section, f"Mass by {section}"))
         columns = [key for key in _COLUMNS[1:] if key in ("a", "b") or any(row.get(key) is not None for row in shown)]
         if shown:
             show_table(columns, [[_short(key, row.get(key)) for key in columns] for row in shown], "table")
@@ -81,13 +87,13 @@ def _merged(rows: list[Row]) -> list[Row]:
     alike: dict[str, list[Row]] = {}
     for row in rows:
         alike.setdefault(str(row | dict.fromkeys(("sector", "layer", "mode"))), []).append(row)
-    return [
-        row
-        for same in alike.values()
-        for row in (
-            same if len(same) <= 3 else [same[0] | {"sector": f"{len(same)} series", "layer": None, "mode": None}]
-        )
-    ]
+    merged = []
+    for same in alike.values():
+        if len(same) <= 3:
+            merged += same
+        else:
+            merged.append(same[0] | {"sector": f"{len(same)} series", "layer": None, "mode": None})
+    return merged
 
 
 def _short(key: str, value: object) -> object:

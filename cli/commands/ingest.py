@@ -14,7 +14,7 @@ app = typer.Typer()
 Paths = Annotated[list[str], Argument(metavar="PATH...", help="Files, folders, globs or archives.")]
 
 
-def _said(
+def _ingest_options(
     dataset: Annotated[str | None, Option(help="The dataset's name. Default: what the files say.")] = None,
     version: Annotated[str | None, Option(help="The version's label. Default: what the files say, else 1.")] = None,
     reader: Annotated[str | None, Option(help="Read with this reader, whatever the files look like.")] = None,
@@ -38,17 +38,17 @@ def _said(
     synthetic: Annotated[bool, Option("--synthetic", help="Label it as made-up data.")] = False,
     strict: Annotated[bool, Option("--strict", help="Stop at any warning about a file.")] = False,
 ) -> dict[str, Any]:
-    said = dict(locals())
-    said["extra"] = settings(said.pop("option"))
-    return said
+    given = dict(locals())
+    given["extra"] = settings(given.pop("option"))
+    return given
 
 
 @app.command()
-@with_groups(said=_said)
+@with_groups(given=_ingest_options)
 def ingest(
     database: Database,
     paths: Paths,
-    said: dict[str, Any],
+    given: dict[str, Any],
     extend: Annotated[str | None, Option(metavar="REF", help="Start from this version's fields.")] = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -58,7 +58,7 @@ def ingest(
     from ...etl.ingest.arguments import ingest
 
     with progress_bar() as progress:
-        rows = ingest(database, paths, extend=extend, workers=workers, scheduler=scheduler, progress=progress, **said)
+        rows = ingest(database, paths, extend=extend, workers=workers, scheduler=scheduler, progress=progress, **given)
     for row in rows:
         if not row["created"]:
             note(f"{row['dataset']}@{row['version']} already holds this content; nothing changed")
@@ -66,9 +66,9 @@ def ingest(
 
 
 @app.command()
-@with_groups(said=_said)
-def inspect(paths: Paths, said: dict[str, Any], format: Format = "table") -> None:
+@with_groups(given=_ingest_options)
+def inspect(paths: Paths, given: dict[str, Any], format: Format = "table") -> None:
     """Show what ingest would store. It needs no database."""
     from ...etl.ingest.arguments import inspect
 
-    show_rows(inspect(paths, **said), format)
+    show_rows(inspect(paths, **given), format)

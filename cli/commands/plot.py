@@ -62,10 +62,10 @@ def plot(
     """Draw a version, or compare two, as a map, a time series or bars. Each species gets a panel."""
     from ...catalog.plot import PlotOptions, plot
 
-    look = PlotOptions(kind, units, basis, by, step, top, scale, range, borders, title, width, dpi)
+    options = PlotOptions(kind, units, basis, by, step, top, scale, range, borders, title, width, dpi)
     refs = [ref, other] if other else [ref]
     output = output or named_after(refs, ".png")
-    rows = plot(database, refs, output, selection, look, overwrite)
+    rows = plot(database, refs, output, selection, options, overwrite)
     if format:
         show_rows(rows, format)
     note(f"wrote {output}")

@@ -9,12 +9,13 @@ from PIL import Image
 from pyproj import Transformer
 from pytest import approx
 
-from emicat.catalog.plot import PlotOptions, picture
+from emicat.catalog.plot import PlotOptions
 from emicat.catalog.plot.map_data import map_data
 from emicat.catalog.plot.page import styled
+from emicat.catalog.plot.pictures import picture
 from emicat.catalog.plot.subject import panels_of
 from emicat.catalog.selected_area import Area
-from emicat.catalog.selected_fields import load_parts
+from emicat.catalog.selected_fields import select_fields
 from emicat.core.field import Field
 from emicat.core.grid import Grid
 from emicat.core.period import Period
@@ -69,13 +70,13 @@ def url(new_database):
 class Drawn:
     """A picture's pixels, and the axes of its first panel."""
 
-    def __init__(self, database, refs, selection=None, **look):
+    def __init__(self, database, refs, selection=None, **options):
         with styled():
-            sheet, self.rows = picture(database, refs, Selection(**selection or {}), PlotOptions(dpi=100, **look))
-            sheet.figure.canvas.draw()
-        self.figure, self.axes = sheet.figure, sheet.figure.axes[0]
-        self.pixels = np.asarray(sheet.figure.canvas.buffer_rgba())[::-1, :, :3].astype(int)
-        self.words = " ".join(text.get_text() for text in sheet.figure.texts)
+            page, self.rows = picture(database, refs, Selection(**selection or {}), PlotOptions(dpi=100, **options))
+            page.figure.canvas.draw()
+        self.figure, self.axes = page.figure, page.figure.axes[0]
+        self.pixels = np.asarray(page.figure.canvas.buffer_rgba())[::-1, :, :3].astype(int)
+        self.words = " ".join(text.get_text() for text in page.figure.texts)
 
     def at(self, x, y, axes=None):
         column, row = (axes or self.axes).transData.transform((x, y))
@@ -88,7 +89,7 @@ class Drawn:
 
 def data_of(database, refs, units, room=(999, 999), **filters):
     selection = Selection(**filters)
-    [panel] = panels_of(load_parts(database, [resolve(database, ref) for ref in refs], selection))
+    [panel] = panels_of(select_fields(database, [resolve(database, ref) for ref in refs], selection))
     return map_data(panel, Area(database, selection), units, lambda _: room)
 
 
