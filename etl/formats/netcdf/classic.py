@@ -2,51 +2,88 @@
 
 from __future__ import annotations
 
+import os
 from math import prod
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
-_TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))
+_TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))  # by the format's type code
+
+
+class _Variable(NamedTuple):
+    begin: int  # its offset in the file
+    size: int  # its bytes; in one record, if it has records
+    has_records: bool  # whether it lies along the unlimited dimension
 
 
 def declared_size(path: Path) -> int:
     """Where its last value ends, going by its header. The library must have accepted that header."""
     with path.open("rb") as file:
+        header = _HeaderReader(file)
+        record_count = header.count()
+        lengths = [header.dimension() for _ in header.entries()]
+        header.skip_attributes()
+        variables = [header.variable(lengths) for _ in header.entries()]
+    ends = [variable.begin + variable.size for variable in variables if not variable.has_records]
+    in_records = [variable for variable in variables if variable.has_records]
+    if len(in_records) == 1:  # a lone record variable is not padded
+        record_size = in_records[0].size
+    else:
+        record_size = sum(_padded(variable.size) for variable in in_records)
+    if record_count:
+        ends += [variable.begin + (record_count - 1) * record_size + variable.size for variable in in_records]
+    return max(ends, default=0)
+
+
+class _HeaderReader:
+    """Each method reads the next item of the header."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file = file
         version = file.read(4)[3]
-        wide = 8 if version == 5 else 4
+        self.count_bytes = 8 if version == 5 else 4
+        self.offset_bytes = 4 if version == 1 else 8
 
-        def number(size: int = wide) -> int:
-            if len(data := file.read(size)) < size:
-                raise ValueError("the header is cut short")
-            return int.from_bytes(data, "big")
+    def integer(self, size: int) -> int:
+        data = self.file.read(size)
+        if len(data) < size:
+            raise ValueError("the header is cut short")
+        return int.from_bytes(data, "big")
 
-        def skip(item_bytes: int = 1) -> None:
-            file.seek(_padded(number() * item_bytes), 1)
+    def count(self) -> int:
+        return self.integer(self.count_bytes)
 
-        def entries() -> range:
-            number(4)
-            return range(number())
+    def type_bytes(self) -> int:
+        return _TYPE_BYTES[self.integer(4)]
 
-        def skip_attributes() -> None:
-            for _ in entries():
-                skip()
-                skip(_TYPE_BYTES[number(4)])
+    def entries(self) -> range:
+        self.integer(4)  # a tag that says what the list holds
+        return range(self.count())
 
-        records, lengths = number(), []
-        for _ in entries():
-            skip()
-            lengths.append(number())
-        skip_attributes()
-        fixed, by_record = [], []  # where each variable begins, and its bytes (in one record)
-        for _ in entries():
-            skip()
-            shape = [lengths[number()] for _ in range(number())]
-            skip_attributes()
-            size = _TYPE_BYTES[number(4)] * prod(length or 1 for length in shape)
-            number()
-            (by_record if 0 in shape else fixed).append((number(4 if version == 1 else 8), size))
-    stride = by_record[0][1] if len(by_record) == 1 else sum(_padded(size) for _, size in by_record)
-    last_record = [(begin + (records - 1) * stride, size) for begin, size in by_record if records]
-    return max((begin + size for begin, size in fixed + last_record), default=0)
+    def skip_array(self, item_bytes: int) -> None:
+        self.file.seek(_padded(self.count() * item_bytes), os.SEEK_CUR)
+
+    def skip_name(self) -> None:
+        self.skip_array(1)
+
+    def skip_attributes(self) -> None:
+        for _ in self.entries():
+            self.skip_name()
+            self.skip_array(self.type_bytes())
+
+    def dimension(self) -> int:
+        """Its length, which is 0 for the unlimited dimension."""
+        self.skip_name()
+        return self.count()
+
+    def variable(self, lengths: list[int]) -> _Variable:
+        self.skip_name()
+        ndim = self.count()
+        shape = [lengths[self.count()] for _ in range(ndim)]
+        self.skip_attributes()
+        size = self.type_bytes() * prod(length for length in shape if length)
+        self.count()  # its size again, but padded, and too narrow for a large variable
+        return _Variable(self.integer(self.offset_bytes), size, has_records=0 in shape)
 
 
 def _padded(size: int) -> int:

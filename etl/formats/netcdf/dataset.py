@@ -16,7 +16,7 @@ from .classic import declared_size
 if TYPE_CHECKING:
     import xarray as xr
 
-AXIS_LENGTH = 20_000_000
+MAX_AXIS_LENGTH = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def header(source: Source) -> Header:
 
 
 @contextmanager
-def _damage_named() -> Iterator[None]:
+def _reporting_damage() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -58,18 +58,24 @@ def _damage_named() -> Iterator[None]:
         raise EmicatError(f"it is not netCDF, or it is damaged or cut short ({cause})") from error
 
 
+def _check_not_cut_short(source: Source) -> None:
+    with _reporting_damage():
+        declared = declared_size(source.path)
+    size = source.path.stat().st_size
+    if size < declared:
+        raise EmicatError(f"it is cut short: it has {size:,} of the {declared:,} bytes that its header declares")
+
+
 @contextmanager
 def open_file(source: Source) -> Iterator[Any]:
     """The file as a `netCDF4.Dataset`, if all of it is there."""
     import netCDF4
 
-    with _damage_named():
+    with _reporting_damage():
         file = netCDF4.Dataset(source.path)
     try:
-        with _damage_named():
-            whole = declared_size(source.path) if source.head.startswith(b"CDF") else 0
-        if (size := source.path.stat().st_size) < whole:
-            raise EmicatError(f"it is cut short: it has {size:,} of the {whole:,} bytes that its header declares")
+        if source.head.startswith(b"CDF"):
+            _check_not_cut_short(source)
         yield file
     finally:
         file.close()
@@ -87,9 +93,9 @@ def open_netcdf(source: Source, packed: bool = False) -> Iterator[xr.Dataset]:
 
     with open_file(source) as file:
         for name, dimension in file.dimensions.items():
-            if name in file.variables and len(dimension) > AXIS_LENGTH:  # xarray would load it whole
-                raise EmicatError(f"its axis {name} is past the limit of {AXIS_LENGTH:,} values")
-        with _damage_named():
+            if name in file.variables and len(dimension) > MAX_AXIS_LENGTH:  # xarray would load it whole
+                raise EmicatError(f"its axis {name} is past the limit of {MAX_AXIS_LENGTH:,} values")
+        with _reporting_damage():
             dataset = xr.open_dataset(
                 NetCDF4DataStore(file),
                 engine="store",
@@ -106,7 +112,15 @@ def open_netcdf(source: Source, packed: bool = False) -> Iterator[xr.Dataset]:
 def attribute(attributes: Mapping[Any, Any], *names: str) -> str | None:
     """The first of these attributes that is there and not blank, in any letter case, as text."""
     lowered = {str(key).lower(): value for key, value in attributes.items()}
-    return next((text for name in names if (text := str(lowered.get(name, "")).strip())), None)
+    for name in names:
+        if text := str(lowered.get(name, "")).strip():
+            return text
+    return None
+
+
+def joined_attributes(attributes: Mapping[Any, Any], *names: str) -> str:
+    """All of these attributes as one text, to search in."""
+    return " ".join(attribute(attributes, name) or "" for name in names)
 
 
 def is_export(dataset: xr.Dataset) -> bool:

@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ....core.errors import EmicatError
 from ....core.field import Layer
+from ....core.options import setting
 from ....core.species import known_species, species_name
+from ....core.units import metres_in
 from ...sources.source import Options, Source
-from . import species_and_sectors
-from .dataset import attribute
-from .emission_variables import is_sum_of, rivals
-from .horizontal_grid import bounds_of
+from .axes import bounds_of
+from .dataset import attribute, joined_attributes
+from .double_counting import is_sum_of, rivals
+from .species_and_sectors import SPECIES_KEYS, labels
 
 if TYPE_CHECKING:
     import xarray as xr
 
 SETTINGS = {"select": "DIMENSION:VALUE, to read one member of a dimension such as scenarios"}
 
-_METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3, "ft": 0.3048}
 _VERTICAL = re.compile(r"[ip]?lev(el)?s?|layers?|z|alt(itude)?|height|emissions_zdim", re.I)
 _SECTORS = re.compile(r"sector|categor|source|snap|gnfr|nfr|fuel|type|process|\bcat\b", re.I)
 _ALTERNATIVES = re.compile(
@@ -31,97 +32,154 @@ _ALTERNATIVES = re.compile(
 
 
 @dataclass(frozen=True)
-class Part:
-    """What makes one field at each time step: the sum of the slices `at` (most often there is one)."""
+class Slice:
+    """What makes one field at each time step: the variable at `indexers`, summed if there are several."""
 
-    at: tuple[dict[Any, int], ...] = ({},)
+    indexers: tuple[dict[Any, int], ...] = ({},)
     sector: str | None = None
     species: str | None = None
     layer: Layer | None = None
 
-    def narrowed(self, dim: Any, *indexes: int, **changes: Any) -> Part:
-        return replace(self, at=tuple(at | {dim: index} for at in self.at for index in indexes), **changes)
+    def narrowed(self, dim: Any, cut: _Cut) -> Slice:
+        indexers = tuple(indexer | {dim: index} for indexer in self.indexers for index in cut.indexes)
+        sector = self.sector
+        if cut.sector is not None:
+            sector = "/".join(name for name in (self.sector, cut.sector) if name)
+        return Slice(indexers, sector, cut.species or self.species, cut.layer or self.layer)
 
 
-def parts(dataset: xr.Dataset, variable: xr.DataArray, dims: list[Any], source: Source, options: Options) -> list[Part]:
+@dataclass(frozen=True)
+class _Cut:
+    """The indexes along one dimension that go into one field, and what they stand for."""
+
+    indexes: list[int]
+    sector: str | None = None
+    species: str | None = None
+    layer: Layer | None = None
+
+
+def slices(
+    dataset: xr.Dataset, variable: xr.DataArray, dims: list[Any], source: Source, options: Options
+) -> list[Slice]:
     """The variable, cut along `dims`."""
-    found = [Part()]
-    selected, _, member = options.extra.get("select", "").partition(":")
-    if selected and selected.lower() not in {str(dim).lower() for dim in dims}:
-        raise EmicatError(f"{variable.name} has no dimension {selected} to --option select from")
+    selected_dim, _, _ = options.extra.get("select", "").partition(":")
+    if selected_dim and selected_dim.lower() not in {str(dim).lower() for dim in dims}:
+        raise EmicatError(f"{variable.name} has no dimension {selected_dim} to {setting('select')} from")
+    found = [Slice()]
     for dim in dims:
-        size, names = variable.sizes[dim], species_and_sectors.labels(dataset, dim)
-        members = names or [f"{value:g}" for value in dataset[dim].to_numpy()]
-        indexes = list(range(size))
-        if str(dim).lower() == selected.lower():
-            indexes = [index for index in indexes if members[index].lower() == member.strip().lower()]
-            if not indexes:
-                raise EmicatError(f"its {dim} has no {member!r}, only {', '.join(members[:12])}")
-        if layers := _layers(dataset, dim):
-            found = [part.narrowed(dim, index, layer=layers[index]) for part in found for index in indexes]
-        elif names and (str(dim).lower() in species_and_sectors.SPECIES_KEYS or all(map(known_species, names))):
-            wanted = species_name(options.species).casefold() if options.species else None
-            indexes = [index for index in indexes if species_name(names[index]).casefold() == wanted] or indexes
-            found = [
-                part.narrowed(dim, index, species=species_name(names[index])) for part in found for index in indexes
-            ]
-        elif _is_vertical(dataset[dim]):
-            if len(indexes) > 1:
-                source.warn(f"the {size} levels of {dim} have no heights in m or km, so they are added up")
-            found = [part.narrowed(dim, *indexes) for part in found]
-        elif _are_sectors(str(dim), size, names):
-            names = names or [f"{dim} {value}" for value in members]
-            for index in [i for i in indexes if is_sum_of(names[i], [names[j] for j in indexes if j != i], source)]:
-                source.warn(f"its {dim} {names[index]!r} is left out, as the total of the others")
-                indexes.remove(index)
-            found = [
-                part.narrowed(dim, index, sector="/".join(filter(None, (part.sector, names[index]))))
-                for part in found
-                for index in indexes
-            ]
-        elif len(indexes) == 1:
-            found = [part.narrowed(dim, *indexes) for part in found]
-        else:
-            raise EmicatError(
-                f"{variable.name} has the dimension {dim}, which is not time, height, species or sectors: "
-                f"pick one member, as with --option select={dim}:{members[0] if members else 0}"
-            )
+        cuts = _cuts(dataset, variable, dim, source, options)
+        found = [whole.narrowed(dim, cut) for whole in found for cut in cuts]
     return found
+
+
+def _cuts(dataset: xr.Dataset, variable: xr.DataArray, dim: Any, source: Source, options: Options) -> list[_Cut]:
+    """A dimension is the first of these that fits: heights, species, model levels, sectors.
+
+    Any other may hold alternatives such as scenarios, which must not be added, so the user has to pick one.
+    """
+    size = variable.sizes[dim]
+    names = labels(dataset, dim)
+    members = names or [f"{value:g}" for value in dataset[dim].to_numpy()]
+    indexes = _selected_indexes(dim, members, options)
+    if layers := _layers(dataset, dim):
+        return [_Cut([index], layer=layers[index]) for index in indexes]
+    if names and _are_species(str(dim), names):
+        return _species_cuts(names, indexes, options)
+    if _is_vertical(dataset[dim]):
+        if len(indexes) > 1:
+            source.warn(f"the {size} levels of {dim} have no heights in m or km, so they are added up")
+        return [_Cut(indexes)]
+    if _are_sectors(str(dim), size, names):
+        return _sector_cuts(dim, names or [f"{dim} {value}" for value in members], indexes, source)
+    if len(indexes) == 1:
+        return [_Cut(indexes)]
+    example = f"{dim}:{next(iter(members), 0)}"
+    raise EmicatError(
+        f"{variable.name} has the dimension {dim}, which is not time, height, species or sectors: "
+        f"pick one member, as with {setting('select', example)}"
+    )
+
+
+def _selected_indexes(dim: Any, members: list[str], options: Options) -> list[int]:
+    """All along `dim`, unless the user selects a member of it."""
+    selected_dim, _, selected = options.extra.get("select", "").partition(":")
+    if str(dim).lower() != selected_dim.lower():
+        return list(range(len(members)))
+    indexes = [index for index, member in enumerate(members) if member.lower() == selected.strip().lower()]
+    if not indexes:
+        raise EmicatError(f"its {dim} has no {selected!r}, only {', '.join(members[:12])}")
+    return indexes
+
+
+def _are_species(dim: str, names: list[str]) -> bool:
+    return dim.lower() in SPECIES_KEYS or all(known_species(name) for name in names)
+
+
+def _species_cuts(names: list[str], indexes: list[int], options: Options) -> list[_Cut]:
+    """Only the user's species, if it is among them."""
+    if options.species:
+        wanted = species_name(options.species).casefold()
+        indexes = [index for index in indexes if species_name(names[index]).casefold() == wanted] or indexes
+    return [_Cut([index], species=species_name(names[index])) for index in indexes]
 
 
 def _are_sectors(dim: str, size: int, names: list[str] | None) -> bool:
     if _ALTERNATIVES.search(dim):
         return False
-    return bool(names or size > 1) if _SECTORS.search(dim) else bool(names and not rivals(names))
+    if _SECTORS.search(dim):
+        return bool(names) or size > 1
+    return bool(names and not rivals(names))
+
+
+def _sector_cuts(dim: Any, names: list[str], indexes: list[int], source: Source) -> list[_Cut]:
+    cuts = []
+    for index in indexes:
+        siblings = [names[other] for other in indexes if other != index]
+        if is_sum_of(names[index], siblings, source):
+            source.warn(f"its {dim} {names[index]!r} is left out, as the total of the others")
+        else:
+            cuts.append(_Cut([index], sector=names[index]))
+    return cuts
 
 
 def _is_vertical(axis: xr.DataArray) -> bool:
-    said = axis.attrs
-    return bool(_VERTICAL.fullmatch(str(axis.name)) or attribute(said, "axis") == "Z" or attribute(said, "positive"))
+    if _VERTICAL.fullmatch(str(axis.name)):
+        return True
+    return attribute(axis.attrs, "axis") == "Z" or attribute(axis.attrs, "positive") is not None
 
 
 def _layers(dataset: xr.Dataset, dim: Any) -> list[Layer] | None:
     """A layer for each level of an axis of heights: between its bounds, or else midway to its neighbours."""
     axis = dataset[dim]
-    scale = _METRES.get((attribute(axis.attrs, "units") or "").lower().removesuffix("s"))
-    if not scale or attribute(axis.attrs, "positive") == "down" or axis.dtype.kind not in "iuf":
+    metres = metres_in(attribute(axis.attrs, "units") or "")
+    if not metres or attribute(axis.attrs, "positive") == "down" or axis.dtype.kind not in "iuf":
         return None
-    heights, bounds = axis.to_numpy().astype(np.float64), bounds_of(dataset, axis)
+    heights = axis.to_numpy().astype(np.float64)
+    bounds = bounds_of(dataset, axis)
     if bounds is not None and bounds.ndim == 1:
         bounds = np.column_stack([bounds[:-1], bounds[1:]])
     if bounds is None or bounds.shape != (len(heights), 2):
-        if len(heights) == 1 and not heights[0]:
+        if len(heights) == 1 and heights[0] == 0:
             return None
-        ordered = np.sort(heights)
-        fenced = np.pad(ordered, 1, "reflect", reflect_type="odd")
-        edges = np.maximum((fenced[:-1] + fenced[1:]) / 2, min(0, ordered[0]))
-        rank = np.searchsorted(ordered, heights)
-        bounds = np.column_stack([edges[rank], edges[rank + 1]])
+        bounds = _midway_bounds(heights)
     if not np.isfinite(bounds).all():
         raise EmicatError(f"some of its {dim} values are missing")
-    said = " ".join([str(dim), *(attribute(axis.attrs, key) or "" for key in ("standard_name", "long_name"))]).lower()
-    reference = (
-        "sea level" if re.search("altitude|sea.level", said) and not re.search("ground|surface", said) else "ground"
-    )
-    spans = np.round(np.sort(bounds.astype(np.float64), axis=1) * scale, 2) + 0.0
+    reference = _height_reference(axis)
+    spans = np.round(np.sort(bounds.astype(np.float64), axis=1) * metres, 2) + 0.0  # adding 0 turns -0 into 0
     return [Layer(f"{bottom:g}-{top:g} m", float(bottom), float(top), reference) for bottom, top in spans]
+
+
+def _midway_bounds(heights: np.ndarray) -> np.ndarray:
+    """The outer levels reach as far out as in, but the lowest does not reach below 0 unless it lies there."""
+    ascending = np.sort(heights)
+    padded = np.pad(ascending, 1, "reflect", reflect_type="odd")
+    edges = np.maximum((padded[:-1] + padded[1:]) / 2, min(0, ascending[0]))
+    rank = np.searchsorted(ascending, heights)
+    return np.column_stack([edges[rank], edges[rank + 1]])
+
+
+def _height_reference(axis: xr.DataArray) -> Literal["sea level", "ground"]:
+    text = f"{axis.name} {joined_attributes(axis.attrs, 'standard_name', 'long_name')}".lower()
+    if re.search("altitude|sea.level", text) and not re.search("ground|surface", text):
+        return "sea level"
+    return "ground"

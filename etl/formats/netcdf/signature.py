@@ -1,4 +1,4 @@
-"""A quick look into a netCDF file, for the readers that know their inventory by its name and header."""
+"""The names in a netCDF file's header, for the readers that know their inventory by its name and header."""
 
 from __future__ import annotations
 
@@ -23,14 +23,16 @@ class Signature:
 
 
 def vouched(source: Source, about: About) -> About:
-    """`about`, as far as a netCDF file has a right to it."""
-    seen = signature(source)
-    synthetic = seen.attributes.get("synthetic", "").strip().lower() not in ("", "false", "no", "0")
-    return replace(as_published(source, about) if seen.exported else about, synthetic=synthetic)
+    """`about` for this file: an export is not the publisher's release, and any file may say that it is synthetic."""
+    contents = signature(source)
+    if contents.exported:
+        about = as_published(source, about)
+    synthetic = contents.attributes.get("synthetic", "").strip().lower() not in ("", "false", "no", "0")
+    return replace(about, synthetic=synthetic)
 
 
 def signature(source: Source) -> Signature:
     """It is empty for a file that cannot be opened as netCDF."""
-    said = header(source)
-    attributes = {name.lower(): str(value) for name, value in said.attributes.items()}
-    return Signature(attributes, frozenset(name.lower() for name in said.variables))
+    head = header(source)
+    attributes = {name.lower(): str(value) for name, value in head.attributes.items()}
+    return Signature(attributes, frozenset(name.lower() for name in head.variables))

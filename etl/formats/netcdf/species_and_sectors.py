@@ -12,6 +12,7 @@ from ....core.field import ALL_SECTORS, Surface
 from ....core.species import bases, basis_weighing, known_basis, known_species, species_name
 from ....core.units import is_emission_units, parse_units
 from ...sources.source import Source
+from ..dates import as_text
 from .dataset import attribute
 
 if TYPE_CHECKING:
@@ -21,17 +22,24 @@ SPECIES_KEYS = ("species", "substance", "pollutant", "compound", "molecule")
 TOTAL_WORDS = {"total", "totals", "tot", "sum", "all"}
 
 _FILLER = {"emi", "emis", "emiss", "emission", "emissions", "em", "flux", "fluxes"}
-_AMBIGUOUS = {"no", "ss", "du", "dm", "co", "oc", "bc", "chr", "flu", "salt", "pom", "hydrogen"}  # in lower-case prose
+# In prose, these are species only when written in capitals.
+_AMBIGUOUS = {"no", "ss", "du", "dm", "co", "oc", "bc", "chr", "flu", "salt", "pom", "hydrogen"}
+_SEA_WORDS = {"ship", "ships", "shipping", "shp", "ocean", "oceanic", "ocn"}
+_LAND_WORDS = {"agriculture", "residential", "waste", "solvents", "road", "industrial", "industry", "livestock"}
+_QUALIFIERS = {"inland", "domestic", "offshore", "non", "no", "excl", "without"}  # as in `inland shipping`
 
 
 def own_species(variable: xr.DataArray, prose: bool = True) -> str | None:
     """The species that the variable's attributes or name give, or with `prose` its description."""
     if stated := attribute(variable.attrs, *SPECIES_KEYS):
         return species_name(stated)
-    texts = [attribute(variable.attrs, name) or "" for name in ("standard_name", "long_name") if prose]
-    for found in [_mentioned(str(variable.name), prose=False), *(_mentioned(text, prose=True) for text in texts)]:
-        if len(found) == 1:
-            return found.pop()
+    mentions = [_species_mentioned(str(variable.name), prose=False)]
+    if prose:
+        for key in ("standard_name", "long_name"):
+            mentions.append(_species_mentioned(attribute(variable.attrs, key) or "", prose=True))
+    for species in mentions:
+        if len(species) == 1:
+            return species.pop()
     return None
 
 
@@ -39,12 +47,15 @@ def file_species(dataset: xr.Dataset, source: Source) -> str | None:
     """The one species that the file's attributes, title or name give."""
     if stated := attribute(dataset.attrs, *SPECIES_KEYS):
         return species_name(stated)
-    titled, named = (
-        _mentioned(text or "", prose=True)
-        for text in (attribute(dataset.attrs, "title", "description"), source.path.name)
-    )
-    found = titled & named if titled and named else titled | named
-    return found.pop() if len(found) == 1 else None
+    in_title = _species_mentioned(attribute(dataset.attrs, "title", "description") or "", prose=True)
+    in_name = _species_mentioned(source.path.name, prose=True)
+    if in_title and in_name:
+        found = in_title & in_name
+    else:
+        found = in_title or in_name
+    if len(found) == 1:
+        return found.pop()
+    return None
 
 
 def stated_units(dataset: xr.Dataset, variable: xr.DataArray) -> str | None:
@@ -53,8 +64,12 @@ def stated_units(dataset: xr.Dataset, variable: xr.DataArray) -> str | None:
     own = attribute(variable.attrs, "units", "unit")
     if own and own.lower() not in ("-", "none", "unknown", "n/a"):
         return own
-    elsewhere = [attribute(dataset.attrs, "units", "unit") or "", *re.findall(r"\[(.*?)\]", described)]
-    elsewhere += [*re.findall(r"\((.*)\)", described), described.partition(" in ")[2]]
+    elsewhere = [
+        attribute(dataset.attrs, "units", "unit") or "",
+        *re.findall(r"\[(.*?)\]", described),
+        *re.findall(r"\((.*)\)", described),
+        described.partition(" in ")[2],
+    ]
     return next(filter(is_emission_units, elsewhere), None)
 
 
@@ -69,41 +84,53 @@ def basis_of(dataset: xr.Dataset, variable: xr.DataArray, species: str, units: s
         return None
     texts = [attribute(variable.attrs, key) for key in ("standard_name", "long_name", "comment", "description")]
     for text in [*texts, attribute(dataset.attrs, "reporting_unit"), str(variable.name)]:
-        text = re.sub(rf"\b(?i:{re.escape(species)})-(?=[CNS]\b)|\b(?=NO2?[ -]eq)", "as ", text or "")  # N2O-N
-        for said in re.finditer(r"(?:\bas |\b[kMGTP]?g ?\(?(?:of )?)(?=(\w+)( \w+)?)", text.replace("_", " ")):
-            basis = known_basis(said[1] + (said[2] or "")) or known_basis(said[1])
-            if basis in bases(species) and said[1] not in ("s", "no"):
-                return basis
-    for said in (variable.attrs, dataset.attrs):
-        if weight := re.match(r"\d+\.?\d*", attribute(said, "molecular_weight", "molar_mass") or ""):
+        if basis := _basis_in_text(text or "", species):
+            return basis
+    for attributes in (variable.attrs, dataset.attrs):
+        if weight := re.match(r"\d+\.?\d*", attribute(attributes, "molecular_weight", "molar_mass") or ""):
             return basis_weighing(species, float(weight[0]))
+    return None
+
+
+def _basis_in_text(text: str, species: str) -> str | None:
+    """The basis in words such as `as nitrogen dioxide`, `Tg C`, `N2O-N` or `NO2-eq`."""
+    text = re.sub(rf"\b(?i:{re.escape(species)})-(?=[CNS]\b)|\b(?=NO2?[ -]eq)", "as ", text)  # N2O-N is `as N`
+    after_as_or_mass = r"(?:\bas |\b[kMGTP]?g ?\(?(?:of )?)(?=(\w+)( \w+)?)"
+    for word, next_word in re.findall(after_as_or_mass, text.replace("_", " ")):
+        basis = known_basis(word + next_word) or known_basis(word)
+        if basis in bases(species) and word not in ("s", "no"):  # these are seconds, and the English word
+            return basis
     return None
 
 
 def hinted_basis(variable: xr.DataArray, species: str) -> str | None:
     """Words that suggest, but do not say, that a mass is not the species' own. `CO2_C` may also be a sector."""
-    hints = [rf"^{re.escape(species)}_(?-i:[CNS])\b", r"CO2[ _-]?e(q\w*)?\b" if species != "CO2e" else ""]
-    hints.append(r"\bcarbon (emission|flux)\w*" if species == "CO2" else "")
-    said = f"{variable.name} {attribute(variable.attrs, 'long_name') or ''}"
-    return found[0] if (found := re.search("|".join(filter(None, hints)), said, re.I)) else None
+    patterns = [rf"^{re.escape(species)}_(?-i:[CNS])\b"]
+    if species != "CO2e":
+        patterns.append(r"CO2[ _-]?e(q\w*)?\b")
+    if species == "CO2":
+        patterns.append(r"\bcarbon (emission|flux)\w*")
+    text = f"{variable.name} {attribute(variable.attrs, 'long_name') or ''}"
+    if hint := re.search("|".join(patterns), text, re.I):
+        return hint[0]
+    return None
 
 
 def sector_of(variable: xr.DataArray, species: str | None = None) -> str:
     """From an attribute, or else what is left of the variable's name without the species."""
     if stated := attribute(variable.attrs, "sector"):
         return stated
-    parts = re.sub(r"(?i)pm2_5", "PM25", str(variable.name)).split("_")
-    named = {name.casefold() for name in (species, own_species(variable)) if name}
-    if species_name(str(variable.name)).casefold() in {*named, "field"}:
+    species_names = {name.casefold() for name in (species, own_species(variable)) if name}
+    if species_name(str(variable.name)).casefold() in {*species_names, "field"}:
         return ALL_SECTORS
-    if len(parts) > 1 and parts[0].lower() == "e" and known_species(parts[1]):  # as WRF-Chem names them
-        parts = parts[1:]
-    left = [
-        part
-        for part in parts
-        if part.strip() and part.lower() not in _FILLER and species_name(part).casefold() not in named
-    ]
-    return ALL_SECTORS if not left or is_total("_".join(left)) else "_".join(left)
+    terms = re.sub(r"(?i)pm2_5", "PM25", str(variable.name)).split("_")
+    if len(terms) > 1 and terms[0].lower() == "e" and known_species(terms[1]):  # as WRF-Chem names them
+        del terms[0]
+    terms = [term for term in terms if term.strip() and term.lower() not in _FILLER]
+    sector = "_".join(term for term in terms if species_name(term).casefold() not in species_names)
+    if not sector or is_total(sector):
+        return ALL_SECTORS
+    return sector
 
 
 def words(text: str) -> set[str]:
@@ -112,53 +139,69 @@ def words(text: str) -> set[str]:
 
 
 def is_total(sector: str) -> bool:
+    """Whether a name says no more than `total`, as `sum_of_all_sectors` does."""
     found = words(sector) - _FILLER - {"of", "over", "sector", "sectors", "sources", "categories", "grand"}
     return bool(found) and found <= TOTAL_WORDS | {"allsectors"}
 
 
 def surface_of(sector: str) -> Surface:
-    """Where a sector's sources lie, if its name leaves no doubt."""
+    """Where a sector's sources lie, if its name makes that clear."""
     found = words(sector)
-    at_sea = found & {"ship", "ships", "shipping", "shp", "ocean", "oceanic", "ocn"}
-    on_land = found & {"agriculture", "residential", "waste", "solvents", "road", "industrial", "industry", "livestock"}
-    if (at_sea and on_land) or found & {"inland", "domestic", "offshore", "non", "no", "excl", "without"}:
+    at_sea = found & _SEA_WORDS
+    on_land = found & _LAND_WORDS
+    if (at_sea and on_land) or found & _QUALIFIERS:
         return "any"
-    return "sea" if at_sea else "land" if on_land else "any"
+    if at_sea:
+        return "sea"
+    if on_land:
+        return "land"
+    return "any"
 
 
 def labels(dataset: xr.Dataset, dimension: Any) -> list[str] | None:
     """The names along a dimension of sectors: from an attribute such as `ids`, or a variable of text."""
     if dimension in dataset.variables and dataset[dimension].dtype.kind in "iuf":
-        said = dataset[dimension].attrs
-        listed = dict(re.findall(r"(\d+[a-z]?)\s*:\s*([^;]+)", attribute(said, "ids") or ""))
-        if not all(key.isdigit() for key in listed):  # ids such as 3a and 3b are not the axis's values
-            listed = {str(index): name for index, name in enumerate(listed.values())}
-        with suppress(KeyError, ValueError):
-            flags = zip(np.ravel(said["flag_values"]), str(said["flag_meanings"]).split(), strict=True)
-            listed = {f"{value:g}": meaning for value, meaning in flags}
-        keys = [f"{key:g}" for key in dataset[dimension].to_numpy()]
-        if all(key in listed for key in keys):
-            return [listed[key].strip() for key in keys]
+        legend = _legend(dataset[dimension])
+        codes = [f"{code:g}" for code in dataset[dimension].to_numpy()]
+        if all(code in legend for code in codes):
+            return [legend[code].strip() for code in codes]
     texts = [name for name, v in dataset.variables.items() if v.dims == (dimension,) and v.dtype.kind in "OSUT"]
-    for name in sorted(texts, key=lambda name: name != dimension):
-        return [
-            (label.decode(errors="replace") if isinstance(label, bytes) else str(label)).strip()
-            for label in dataset[name].to_numpy()
-        ]
-    return None
+    if not texts:
+        return None
+    name = dimension if dimension in texts else texts[0]
+    return [as_text(label).strip() for label in dataset[name].to_numpy()]
 
 
-def _mentioned(text: str, prose: bool) -> set[str]:
+def _legend(axis: xr.DataArray) -> dict[str, str]:
+    """The name of each number on an axis: from CF's flag attributes, or `ids` like `0: Agriculture; 1: Energy`."""
+    with suppress(KeyError, ValueError):
+        flags = zip(np.ravel(axis.attrs["flag_values"]), str(axis.attrs["flag_meanings"]).split(), strict=True)
+        return {f"{value:g}": meaning for value, meaning in flags}
+    ids = dict(re.findall(r"(\d+[a-z]?)\s*:\s*([^;]+)", attribute(axis.attrs, "ids") or ""))
+    if all(code.isdigit() for code in ids):
+        return ids
+    return {str(index): name for index, name in enumerate(ids.values())}  # 3a and 3b are not the axis's values
+
+
+def _species_mentioned(text: str, prose: bool) -> set[str]:
     """The species that a text names. The longest name wins, so "non-methane" does not count as methane."""
     text = re.sub(r"(?i)(?<![a-z])as[ _]\w+( (di|mon)oxide)?", "", text)  # a basis
     rest = re.findall(r"pm2[._]?5|[a-z0-9]+", text, re.I)
     found = set()
     while rest:
-        pair = " ".join(rest[:2])
-        if len(rest) > 1 and len(pair) > 5 and (species := known_species(pair)) and rest[1].lower() not in ("ff", "bf"):
-            rest = rest[2:]
-        else:
-            word, *rest = rest
-            species = None if prose and word.lower() in _AMBIGUOUS and not word.isupper() else known_species(word)
-        found |= {species} if species else set()
+        word = rest.pop(0)
+        if rest and (species := _two_word_species(word, rest[0])):
+            found.add(species)
+            del rest[0]
+        elif prose and word.lower() in _AMBIGUOUS and not word.isupper():
+            continue
+        elif species := known_species(word):
+            found.add(species)
     return found
+
+
+def _two_word_species(first: str, second: str) -> str | None:
+    pair = f"{first} {second}"
+    if len(pair) <= 5 or second.lower() in ("ff", "bf"):  # fossil fuel and biofuel are sectors here
+        return None
+    return known_species(pair)

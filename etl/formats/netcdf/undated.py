@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ....core.errors import EmicatError
+from ....core.options import option, setting
 from ....core.period import Period, Step
 from ....core.units import is_emission_units, parse_units
 from ...sources.source import Options, Source
-from ..dates import date_in_variable, dates_in_name, month_named, part_in_name, spelled_out
+from ..dates import NameDate, date_in_variable, dates_in_name, month_named, part_in_name
 from .dataset import attribute
 from .species_and_sectors import labels
 
@@ -21,125 +22,209 @@ if TYPE_CHECKING:
 
 YEAR_ATTRIBUTES = ("year", "emissions_year", "emission_year", "inventory_year")
 
-_STEPS: dict[str, Step] = {"year": "year", "yr": "year", "annual": "year", "yearly": "year", "mon": "month"}
-_STEPS |= {"month": "month", "monthly": "month", "day": "day", "daily": "day", "hour": "hour", "hourly": "hour"}
+_STEPS: dict[str, Step] = {
+    **dict.fromkeys(("year", "yr", "annual", "yearly"), "year"),
+    **dict.fromkeys(("month", "mon", "monthly"), "month"),
+    **dict.fromkeys(("day", "daily"), "day"),
+    **dict.fromkeys(("hour", "hourly"), "hour"),
+}
+
+
+class _PartOfYear(NamedTuple):
+    """A sign that a file with no time axis covers less than its year."""
+
+    evidence: str  # worded for a message
+    month: int | None  # None for a season or several months
 
 
 def periods(
     dataset: xr.Dataset, variable: xr.DataArray, dimension: Any, source: Source, options: Options
 ) -> list[Period]:
-    """The period of each step along `dimension`, or none if the variable is named for another year than `--year`."""
+    """The period of each step along `dimension`, or none if the variable is named for another year than the user's."""
     _, year, month = date_in_variable(variable.name, dataset.data_vars)
     if year and options.year not in (None, year):
         return []
     year = year or stated_year(dataset, variable, source, options)
-    if variable.sizes.get(dimension, 1) > 1 or (
-        dimension in dataset.variables and _unit(dataset, dimension) == "month"
-    ):
+    numbers_months = dimension in dataset.variables and _counting_unit(dataset, dimension) == "month"
+    if variable.sizes.get(dimension, 1) > 1 or numbers_months:
         return counted(dataset, dimension, year, source, options)
-    return [Period.month(year, month) if month else _lone(dataset, variable, year, source, options)]
+    if month:
+        return [Period.month(year, month)]
+    return [_single_period(dataset, variable, year, source, options)]
 
 
 def counted(dataset: xr.Dataset, dimension: Any, year: int, source: Source, options: Options) -> list[Period]:
     """The periods of an axis that only numbers or names the months or days of `year`."""
     if months := named_months(dataset, dimension):
         return [Period.month(year, month) for month in months]
-    numbers, step = dataset[dimension].to_numpy(), given_step(options) or _unit(dataset, dimension)
+    numbers = dataset[dimension].to_numpy()
+    step = given_step(options) or _counting_unit(dataset, dimension)
     if numbers.dtype.kind in "iuf":
-        counting = numbers[0] in (0, 0.5, 1) and (np.diff(numbers) == 1).all()
-        month = next((int(date[2]) for date in dates_in_name(source.path.name) if date[2] and not date[3]), None)
-        days = (Period.month(year, month) if month and len(numbers) < 32 else Period.year(year)).split("day")
-        days = [whole for whole, _ in days]
-        if counting and len(numbers) == len(days) and step in (None, "day"):
+        counts_up = numbers[0] in (0, 0.5, 1) and (np.diff(numbers) == 1).all()
+        days = _days_to_count(year, len(numbers), source)
+        if counts_up and len(numbers) == len(days) and step in (None, "day"):
             return days
-        by_days = len(numbers) == 12 and 0 <= numbers[0] < 28 and (np.abs(np.diff(numbers) - 30) <= 2).all()
-        if by_days or (counting and len(numbers) == 12 and step in (None, "month")):
+        counts_months = counts_up and step in (None, "month")
+        is_a_day_of_each_month = 0 <= numbers[0] < 28 and (np.abs(np.diff(numbers) - 30) <= 2).all()
+        if len(numbers) == 12 and (counts_months or is_a_day_of_each_month):
             return [Period.month(year, month) for month in range(1, 13)]
-        if step == "month" and dimension in dataset.variables and set(numbers.tolist()) <= set(range(1, 13)):
+        are_month_numbers = dimension in dataset.variables and set(numbers.tolist()) <= set(range(1, 13))
+        if step == "month" and are_month_numbers:
             return [Period.month(year, int(month)) for month in numbers]
     raise EmicatError(
         f"the {len(numbers)} steps of {dimension} have no units like 'days since 2000-01-01', and do not count the "
-        f"months or days of {year}: give the right --year, or add the units to the file"
+        f"months or days of {year}: give the right {option('year')}, or add the units to the file"
     )
 
 
 def named_months(dataset: xr.Dataset, dimension: Any) -> list[int]:
     """The months along a dimension whose labels are their names."""
-    months = [month_named(label) or 0 for label in labels(dataset, dimension) or []]
-    return months if all(months) and (len(months) > 1 or _unit(dataset, dimension) == "month") else []
+    months = []
+    for label in labels(dataset, dimension) or []:
+        month = month_named(label)
+        if not month:
+            return []
+        months.append(month)
+    if len(months) > 1 or _counting_unit(dataset, dimension) == "month":  # a lone `mar` may be a sector
+        return months
+    return []
 
 
 def years_in_name(source: Source) -> list[int]:
-    return sorted({int(date[1]) for date in dates_in_name(source.path.name)})
+    return sorted({date.year for date in dates_in_name(source.path.name)})
 
 
 def stated_year(dataset: xr.Dataset, variable: xr.DataArray, source: Source, options: Options) -> int:
     """The year of a file with no dates: from the user, or else from its attributes and its name."""
-    stated = attribute(variable.attrs, *YEAR_ATTRIBUTES) or attribute(dataset.attrs, *YEAR_ATTRIBUTES) or ""
-    year = int(stated[:4]) if re.fullmatch(r"\d{4}(\.0)?", stated) else None
+    year = _year_in_attributes(dataset, variable)
     named = years_in_name(source)
+    flag = option("year")
     if options.year:
         if year not in (None, options.year) and options.year not in named:
-            source.warn(f"its attributes say {year}, but it is read as {options.year} because of --year")
+            source.warn(f"its attributes say {year}, but it is read as {options.year} because of {flag}")
         elif not year and len(named) == 1 and options.year not in named:
-            source.warn(f"its name says {named[0]}, but it is read as {options.year} because of --year")
+            source.warn(f"its name says {named[0]}, but it is read as {options.year} because of {flag}")
         return options.year
     if year and named and year not in named:
-        raise EmicatError(f"its name says {named[0]}, but its attributes say {year}: give the right one with --year")
+        raise EmicatError(f"its name says {named[0]}, but its attributes say {year}: give the right one with {flag}")
     if not year and len(named) != 1:
-        raise EmicatError("it has no dates, and neither its name nor its attributes give one year: give --year")
+        raise EmicatError(f"it has no dates, and neither its name nor its attributes give one year: give {flag}")
     return year or named[0]
 
 
 def given_step(options: Options) -> Step | None:
+    """What the user says that each step covers."""
     given = options.extra.get("period", "").lower()
     if given and given not in _STEPS:
-        raise EmicatError("--option period takes year, month, day or hour")
+        raise EmicatError(f"{setting('period')} takes year, month, day or hour")
     return _STEPS.get(given)
 
 
 def stated_step(dataset: xr.Dataset) -> Step | None:
-    return _STEPS.get((attribute(dataset.attrs, "frequency", "time_period", "temporal_resolution") or "").lower())
+    """What the file's attributes say that each step covers."""
+    stated = attribute(dataset.attrs, "frequency", "time_period", "temporal_resolution") or ""
+    return _STEPS.get(stated.lower())
 
 
-def _unit(dataset: xr.Dataset, dimension: Any) -> Step | None:
+def _year_in_attributes(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
+    stated = attribute(variable.attrs, *YEAR_ATTRIBUTES) or attribute(dataset.attrs, *YEAR_ATTRIBUTES) or ""
+    if match := re.fullmatch(r"(\d{4})(\.0)?", stated):
+        return int(match[1])
+    return None
+
+
+def _counting_unit(dataset: xr.Dataset, dimension: Any) -> Step | None:
     """What an axis with no dates counts, going by its units or else its name."""
-    words = [(attribute(dataset[dimension].attrs, "units") or "").partition(" ")[0], str(dimension)]
-    return next(filter(None, (_STEPS.get(word.lower().rstrip("s")) for word in words)), None)
+    units = attribute(dataset[dimension].attrs, "units") or ""
+    for word in (units.partition(" ")[0], str(dimension)):
+        if step := _STEPS.get(word.lower().rstrip("s")):
+            return step
+    return None
 
 
-def _part_of_year(dataset: xr.Dataset, year: int, source: Source) -> tuple[str, int | None] | None:
-    """What suggests that a file with no time axis covers less than its year, and the month if it is one."""
-    lone = [v.to_numpy().item() for name, v in dataset.variables.items() if str(name).lower() == "month" and not v.ndim]
-    if said := str(lone[0]) if lone else attribute(dataset.attrs, "month"):
-        number = re.fullmatch(r"(0?[1-9]|1[0-2])(\.0)?", said)
-        if month := int(number[1]) if number else month_named(said):
-            return f"its month is {said}", month
-    start, end = (attribute(dataset.attrs, f"time_coverage_{side}") or "" for side in ("start", "end"))
-    ends = [re.match(rf"{year}-?(0[1-9]|1[0-2])(-?01)?", text) for text in (start, end)]
-    if ends[0] and ends[1] and (ends[0][1], ends[1][1]) != ("01", "12") and start != end:
-        first, last = int(ends[0][1]), int(ends[1][1])
-        return f"its attributes say {start} to {end}", first if last - first <= bool(ends[1][2]) else None
-    part = part_in_name(source.path.name, year)
-    return part and (f"its name has {part[0]}", part[1])
+def _days_to_count(year: int, step_count: int, source: Source) -> list[Period]:
+    """The days of the month in the file's name, if the axis is short enough for that; or else those of the year."""
+    months = [date.month for date in dates_in_name(source.path.name) if date.month and not date.day]
+    if months and step_count <= 31:
+        whole = Period.month(year, months[0])
+    else:
+        whole = Period.year(year)
+    return [day for day, _ in whole.split("day")]
 
 
-def _lone(dataset: xr.Dataset, variable: xr.DataArray, year: int, source: Source, options: Options) -> Period:
-    """The period of a variable with one step and no date."""
-    date = next((date for date in dates_in_name(source.path.name) if date[2] and int(date[1]) == year), None)
-    part = (f"its name has {date[0]}", int(date[2])) if date else _part_of_year(dataset, year, source)
+def _single_period(dataset: xr.Dataset, variable: xr.DataArray, year: int, source: Source, options: Options) -> Period:
+    """The period of a variable with one step and no date: its year, unless something suggests less.
+
+    Such a sign is not enough by itself, since `2015-01` in a name may be the start of a year as well as a month.
+    """
+    date = next((date for date in dates_in_name(source.path.name) if date.month and date.year == year), None)
+    part = _part_of_year(dataset, year, date, source)
     step = given_step(options) or stated_step(dataset)
-    if part and part[1] and step == "month":
-        return Period.month(year, part[1])
-    if date and date[3] and step == "day" and (days := spelled_out(np.array(["".join(date.groups())]))):
-        return Period.between(days[0], days[0] + timedelta(days=1))
-    if step == "year" or getattr(options, "month", None):
+    if step == "month" and part and part.month:
+        return Period.month(year, part.month)
+    if step == "day" and date and (day := _day_of(date)):
+        return day
+    if step == "year" or getattr(options, "month", None):  # a description with a month narrows the year afterwards
         return Period.year(year)
     if part:
-        raise EmicatError(f"{part[0]}, and it has no time axis: say --option period=year, month or day")
+        raise EmicatError(f"{part.evidence}, and it has no time axis: say {setting('period', 'year')}, month or day")
     if step:
         raise EmicatError(f"it covers one {step}, but does not say which: name it like 2015-03, or give a description")
     units = options.units or attribute(variable.attrs, "units") or ""
     if is_emission_units(units) and parse_units(units).time == "month":
-        source.warn(f"its units are per month, and it is read as 12 such months of {year}; see --option period")
+        source.warn(f"its units are per month, and it is read as 12 such months of {year}; see {setting('period')}")
     return Period.year(year)
+
+
+def _day_of(date: NameDate) -> Period | None:
+    if not date.month or not date.day:
+        return None
+    try:
+        start = datetime(date.year, date.month, date.day)
+    except ValueError:  # such as 30 February
+        return None
+    return Period.between(start, start + timedelta(days=1))
+
+
+def _part_of_year(dataset: xr.Dataset, year: int, date: NameDate | None, source: Source) -> _PartOfYear | None:
+    if date:
+        return _PartOfYear(f"its name has {date.text}", date.month)
+    if part := _stated_month(dataset) or _stated_coverage(dataset, year):
+        return part
+    if month_or_season := part_in_name(source.path.name, year):
+        text, month = month_or_season
+        return _PartOfYear(f"its name has {text}", month)
+    return None
+
+
+def _stated_month(dataset: xr.Dataset) -> _PartOfYear | None:
+    """From a scalar variable or a global attribute called `month`."""
+    scalars = [v for name, v in dataset.variables.items() if str(name).lower() == "month" and v.ndim == 0]
+    if scalars:
+        stated = str(scalars[0].to_numpy().item())
+    else:
+        stated = attribute(dataset.attrs, "month") or ""
+    if number := re.fullmatch(r"(0?[1-9]|1[0-2])(\.0)?", stated):
+        return _PartOfYear(f"its month is {stated}", int(number[1]))
+    if month := month_named(stated):
+        return _PartOfYear(f"its month is {stated}", month)
+    return None
+
+
+def _stated_coverage(dataset: xr.Dataset, year: int) -> _PartOfYear | None:
+    """From the attributes `time_coverage_start` and `time_coverage_end`."""
+    start_text = attribute(dataset.attrs, "time_coverage_start") or ""
+    end_text = attribute(dataset.attrs, "time_coverage_end") or ""
+    pattern = rf"{year}-?(?P<month>0[1-9]|1[0-2])(?P<first_day>-?01)?"
+    start, end = re.match(pattern, start_text), re.match(pattern, end_text)
+    if not start or not end or start_text == end_text:
+        return None
+    first, last = int(start["month"]), int(end["month"])
+    if (first, last) == (1, 12):
+        return None
+    if end["first_day"]:  # 1 March to 1 April is March
+        last -= 1
+    evidence = f"its attributes say {start_text} to {end_text}"
+    if last > first:
+        return _PartOfYear(evidence, None)
+    return _PartOfYear(evidence, first)

@@ -7,22 +7,27 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ....core.errors import EmicatError
 from ....core.field import ALL_SECTORS, Field, Layer, SizeMode
+from ....core.options import option
 from ....core.units import is_emission_units, parse_units
 from ....core.values import Lazy, add
 from ...formats.netcdf import areas, extra_dimensions, horizontal_grid, species_and_sectors, time_steps
 from ...formats.netcdf.chunks import chunk_cache
 from ...formats.netcdf.dataset import attribute, header, is_export, is_netcdf, open_netcdf
-from ...formats.netcdf.emission_variables import Chosen, choose, units_of
+from ...formats.netcdf.emission_variables import EmissionVariable, choose, units_of
+from ...formats.netcdf.horizontal_grid import Space
 from ...sources.make_field import make_field, without_sentinels
 from ...sources.source import About, Options, Source, StatedTotal
 from ..base import Match, Reader
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_PART_OF_CELL = re.compile(r"area:[^:]*mean where (\w+)(?! over all)\b")
+_STATED_TOTAL = re.compile(r"(?P<kg>\d\.(?P<decimals>\d+)e(?P<exponent>[-+]\d+)) kg/(?P<step>year|month)")
 
 
 class Cf(Reader):
@@ -33,111 +38,158 @@ class Cf(Reader):
         return Match.FORMAT if is_netcdf(source) else Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        said = header(source).attributes
+        attributes = header(source).attributes
         return About(
-            title=attribute(said, "title", "description"),
-            citation=attribute(said, "citation", "references", "reference"),
-            doi=attribute(said, "doi"),
-            licence=attribute(said, "license", "licence", "copyright_notice"),
-            contact=attribute(said, "contact", "email"),
-            notes=attribute(said, "data_usage_tips", "comment"),
-            synthetic=(attribute(said, "synthetic") or "no").lower() not in ("false", "no", "0"),
+            title=attribute(attributes, "title", "description"),
+            citation=attribute(attributes, "citation", "references", "reference"),
+            doi=attribute(attributes, "doi"),
+            licence=attribute(attributes, "license", "licence", "copyright_notice"),
+            contact=attribute(attributes, "contact", "email"),
+            notes=attribute(attributes, "data_usage_tips", "comment"),
+            synthetic=(attribute(attributes, "synthetic") or "no").lower() not in ("false", "no", "0"),
         )
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         with open_netcdf(source, packed=True) as dataset:
             source.attributes |= dataset.attrs
-            where = horizontal_grid.find_space(dataset, source, options)
-            chosen = choose(dataset, where, source, options)
-            cell_areas = cache(lambda name: areas.cell_areas(dataset[name], where, options.earth) if name else None)
-            for one in chosen:
-                alone = sum(other.species == one.species for other in chosen) == 1
-                yield from _fields(dataset, one, alone, where, cell_areas, source, options)
+            space = horizontal_grid.find_space(dataset, source, options)
+            chosen = choose(dataset, space, source, options)
+
+            @cache
+            def cell_areas(name: str) -> Lazy | None:
+                return areas.cell_areas(dataset[name], space, options.earth)
+
+            for emission in chosen:
+                alone = sum(other.species == emission.species for other in chosen) == 1
+                yield from _fields(dataset, emission, alone, space, cell_areas, source, options)
 
 
 def _fields(
     dataset: xr.Dataset,
-    chosen: Chosen,
+    emission: EmissionVariable,
     alone: bool,
-    where: horizontal_grid.Space,
-    cell_areas: Callable[[str | None], Lazy | None],
+    space: Space,
+    cell_areas: Callable[[str], Lazy | None],
     source: Source,
     options: Options,
 ) -> Iterator[Field]:
-    """The fields of one variable. Unless it is `alone` of its species, its name goes before its sectors' names."""
-    variable, units = chosen.variable, units_of(chosen.variable)
-    used = options.units or units or ""
-    per_area = is_emission_units(used) and parse_units(used).per_area
-    own_areas = cell_areas(areas.area_name(dataset, variable, where)) if per_area else None
-    part_of_cell = re.search(
-        r"area:[^:]*mean where (\w+)(?! over all)\b", attribute(variable.attrs, "cell_methods") or ""
-    )
-    if per_area and part_of_cell:
-        source.warn(f"{variable.name} is a flux per area of {part_of_cell[1]}, but is multiplied by whole cell areas")
-    others = [dim for dim in variable.dims if dim not in (where.y_dim, where.x_dim)]
-    timed = time_steps.time_dims(dataset, variable, others)
-    parts = extra_dimensions.parts(dataset, variable, [dim for dim in others if dim not in timed], source, options)
-    periods = time_steps.steps(dataset, variable, timed, source, options)
-    basis_of = cache(lambda species: species_and_sectors.basis_of(dataset, variable, species, used))
+    """The fields of one variable. `alone` says that no other variable has its species."""
+    variable = emission.variable
+    stated_units = units_of(variable)
+    units = options.units or stated_units or ""
+    per_area = is_emission_units(units) and parse_units(units).per_area
+    own_areas = None
+    if per_area:
+        if area_name := areas.area_name(dataset, variable, space):
+            own_areas = cell_areas(area_name)
+        _warn_if_per_part_of_cell(variable, source)
+
+    dims = [dim for dim in variable.dims if dim not in space.dims]
+    time_dims = time_steps.time_dims(dataset, variable, dims)
+    extra_dims = [dim for dim in dims if dim not in time_dims]
+    slices = extra_dimensions.slices(dataset, variable, extra_dims, source, options)
+    steps = time_steps.steps(dataset, variable, time_dims, source, options)
+
+    @cache
+    def basis_of(species: str) -> str | None:
+        return species_and_sectors.basis_of(dataset, variable, species, units)
+
+    grid = space.placement.grid
     field = None
-    with chunk_cache(dataset, variable.name, timed[-1] if timed else None):
-        for (step, period), part in product(periods, parts):
-            places = [at | step for at in part.at]
-            slices = [where.values(variable.isel(at), per_area) for at in places]
-            values, species = (
-                slices[0] if len(slices) == 1 else add([without_sentinels(source, one) for one in slices]),
-                part.species or chosen.species,
+    with chunk_cache(dataset, variable.name, time_dims[-1] if time_dims else None):
+        for (time_indexer, period), slice_ in product(steps, slices):
+            indexers = [indexer | time_indexer for indexer in slice_.indexers]
+            values = _summed([space.values(variable.isel(indexer), per_area) for indexer in indexers], source)
+            species = slice_.species or emission.species
+            basis = basis_of(species)
+            field = make_field(
+                source, options, grid, values, stated_units, species, period, basis=basis, areas=own_areas
             )
-            grid, basis = where.placement.grid, basis_of(species)
-            field = make_field(source, options, grid, values, units, species, period, basis=basis, areas=own_areas)
-            prefixed = part.sector and not alone and chosen.sector != ALL_SECTORS
-            sector = f"{chosen.sector}/{part.sector}" if prefixed else part.sector or chosen.sector
-            sector = ALL_SECTORS if species_and_sectors.is_total(sector) else sector
-            field = replace(field, sector=sector, surface=species_and_sectors.surface_of(sector), layer=part.layer)
-            yield _as_exported(field, dataset, variable.attrs, places[0], where) if is_export(dataset) else field
-    unsaid = (
-        field and is_emission_units(used) and not (options.basis or basis_of(field.species) or parse_units(used).basis)
-    )
-    if (
-        field
-        and unsaid
-        and alone
-        and not parse_units(used).moles
-        and (hint := species_and_sectors.hinted_basis(variable, field.species))
-    ):
+            sector = _sector(emission.sector, slice_.sector, alone)
+            field = replace(field, sector=sector, surface=species_and_sectors.surface_of(sector), layer=slice_.layer)
+            if is_export(dataset):
+                yield _as_exported(field, dataset, variable.attrs, indexers[0], space)
+            else:
+                yield field
+    if field is None:
+        return
+    if alone and not options.basis and not basis_of(field.species):
+        _warn_of_hinted_basis(variable, field, units, source)
+    if len(steps) == 1:
+        _note_stated_total(variable, field, alone, source)
+
+
+def _summed(maps: list[Lazy], source: Source) -> Lazy:
+    if len(maps) == 1:
+        return maps[0]
+    return add([without_sentinels(source, values) for values in maps])
+
+
+def _sector(of_variable: str, of_slice: str | None, alone: bool) -> str:
+    """Where a species has several variables, each one's sector goes before those along its dimensions."""
+    if not of_slice:
+        sector = of_variable
+    elif alone or of_variable == ALL_SECTORS:
+        sector = of_slice
+    else:
+        sector = f"{of_variable}/{of_slice}"
+    if species_and_sectors.is_total(sector):
+        return ALL_SECTORS
+    return sector
+
+
+def _warn_if_per_part_of_cell(variable: xr.DataArray, source: Source) -> None:
+    if area_type := _PART_OF_CELL.search(attribute(variable.attrs, "cell_methods") or ""):
+        source.warn(f"{variable.name} is a flux per area of {area_type[1]}, but is multiplied by whole cell areas")
+
+
+def _warn_of_hinted_basis(variable: xr.DataArray, field: Field, units: str, source: Source) -> None:
+    if not is_emission_units(units) or parse_units(units).basis or parse_units(units).moles:
+        return
+    if hint := species_and_sectors.hinted_basis(variable, field.species):
         source.warn(
-            f"{variable.name} is read as a mass of {field.basis}, though it says {hint!r}; see --basis and --species"
-        )
-    total = attribute(variable.attrs, f"total_{variable.name}".lower()) or ""
-    stated = re.fullmatch(r"(\d\.(\d+))e([-+]\d+) kg/(year|month)", total)
-    if stated and field and len(periods) == 1 and field.period.count(stated[4]) == 1:  # pyright: ignore[reportArgumentType]
-        kg, digit = float(f"{stated[1]}e{stated[3]}"), 10.0 ** (int(stated[3]) - len(stated[2]))
-        sector = None if alone else field.sector
-        source.stated_totals.append(
-            StatedTotal(field.species, field.basis, kg, digit, sector=sector, note=f"total_{variable.name}")
+            f"{variable.name} is read as a mass of {field.basis}, though it says {hint!r}; "
+            f"see {option('basis')} and {option('species')}"
         )
 
 
-def _as_exported(field: Field, dataset: xr.Dataset, said: dict, at: dict, where: horizontal_grid.Space) -> Field:
+def _note_stated_total(variable: xr.DataArray, field: Field, alone: bool, source: Source) -> None:
+    """Note an attribute like `total_emi_nox = "1.234e+09 kg/year"`, if it is for the field's period."""
+    key = f"total_{variable.name}"
+    stated = _STATED_TOTAL.fullmatch(attribute(variable.attrs, key.lower()) or "")
+    if not stated or field.period.count(stated["step"]) != 1:  # pyright: ignore[reportArgumentType]
+        return
+    last_digit = 10.0 ** (int(stated["exponent"]) - len(stated["decimals"]))
+    total = StatedTotal(field.species, field.basis, float(stated["kg"]), last_digit, note=key)
+    if not alone:
+        total = replace(total, sector=field.sector)
+    source.stated_totals.append(total)
+
+
+def _as_exported(field: Field, dataset: xr.Dataset, attributes: dict, indexer: dict[Any, int], space: Space) -> Field:
     """Restore what our own CF writer says of a field."""
 
-    def either(key: str) -> float | Lazy:
-        if isinstance(said[key], str):
-            return where.values(dataset[said[key]].isel(at, missing_dims="ignore"))
-        return float(said[key])
+    def number_or_map(key: str) -> float | Lazy:
+        if isinstance(attributes[key], str):  # the name of another variable
+            return space.values(dataset[attributes[key]].isel(indexer, missing_dims="ignore"))
+        return float(attributes[key])
 
     try:
-        if "layer_bottom" in said and not field.layer:
-            heights = either("layer_bottom"), either("layer_top")
-            field = replace(field, layer=Layer(said["layer"], *heights, said["layer_reference"]))
-        if "mode_radius" in said:
-            mode = SizeMode(said["mode"], either("mode_radius"), said["mode_sigma"], said.get("mode_density"))
+        if "layer_bottom" in attributes and not field.layer:
+            bottom, top = number_or_map("layer_bottom"), number_or_map("layer_top")
+            field = replace(field, layer=Layer(attributes["layer"], bottom, top, attributes["layer_reference"]))
+        if "mode_radius" in attributes:
+            radius = number_or_map("mode_radius")
+            mode = SizeMode(attributes["mode"], radius, attributes["mode_sigma"], attributes.get("mode_density"))
             field = replace(field, mode=mode)
-        numbers = {key: float(said[key]) for key in ("sulfate_share", "om_oc_ratio", "uncertainty") if key in said}
+        numbers = {
+            key: float(attributes[key]) for key in ("sulfate_share", "om_oc_ratio", "uncertainty") if key in attributes
+        }
     except (KeyError, ValueError, TypeError) as error:
         cause = str(error).partition(". ")[0].strip('"')
         raise EmicatError(f"it is an export that has lost a part of what describes {field} ({cause})") from error
-    return replace(field, **numbers, **{key: said[key] for key in ("sector", "surface") if key in said})
+    labels = {key: attributes[key] for key in ("sector", "surface") if key in attributes}
+    return replace(field, **numbers, **labels)
 
 
 READERS = [Cf()]

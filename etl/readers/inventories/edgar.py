@@ -6,9 +6,12 @@ v432_NOx_2010_1_ENE.0.1x0.1.nc    v8.0_FT2022_GHG_CO2_2022_TOTALS_flx.nc    EDGA
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from ....core.field import ALL_SECTORS, Surface
+from ...formats.dates import optional_int
 from ...formats.netcdf.dataset import attribute, header
 from ...formats.netcdf.species_and_sectors import is_total
 from ...sources.source import About, Source
@@ -20,8 +23,9 @@ _NAME = re.compile(
     r"(?:_(?:bkl_)?(?P<sector>[a-z].*?))??(?:_emi|_flx)?(?:[._][\d.]+x[\d.]+)?\.(?:nc4?|txt)",
     re.I,
 )
-# Totals, aviation, and fuel production with its platforms and tankers lie on both land and sea.
+_VARIABLE = re.compile(r"emi_.+|fluxes|emissions")
 _AT_SEA = re.compile(r"ship|1A3d", re.I)
+# Totals, aviation, and fuel production with its platforms and tankers lie on both land and sea.
 _ANYWHERE = re.compile(r"aviation|1A3a|1B2|^PRO(?!_COAL|CESS)|FUEL_EXPL|^TRANSPORT|^N2O$|^IDE$", re.I)
 _ABOUT = About(
     dataset="edgar",
@@ -32,27 +36,54 @@ _ABOUT = About(
 
 def from_name(name: str) -> Description | None:
     """What the name of an EDGAR file, netCDF or text, says of it."""
-    if not (named := _NAME.fullmatch(name)):
+    named = _NAME.fullmatch(name)
+    if not named:
         return None
-    version = named["edition"] or ".".join(named["number"].replace(".", ""))
-    if named["track"] and not named["edition"] and version < "7":  # then an extension was a release of its own
-        version += named["track"].upper()
-    sector = named["sector"] if named["sector"] and not is_total(named["sector"]) else ALL_SECTORS
+    sector = _sector(named["sector"])
     return Description(
-        about=replace(_ABOUT, version=version),
+        about=replace(_ABOUT, version=_version(named)),
         species=named["species"],
         basis="NO2" if named["species"].lower() == "nox" else None,
         sector=sector,
         surface=_surface(sector),
         year=int(named["year"]),
-        month=int(named["month"]) if named["month"] else None,
+        month=optional_int(named["month"]),
     )
+
+
+def _from_attributes(attributes: Mapping[str, Any]) -> Description | None:
+    """What the variable of a recent file says of it, for a file that was renamed."""
+    release = attribute(attributes, "release")
+    if not release or not attribute(attributes, "substance"):
+        return None
+    about = _ABOUT
+    if version := re.search(r"(?<=v)\d(\.\d)+|20\d\d", release):
+        about = replace(about, version=version[0])
+    sector = _sector(attribute(attributes, "long_name"))
+    return Description(about=about, bases={"NOx": "NO2"}, sector=sector, surface=_surface(sector))
+
+
+def _version(named: re.Match[str]) -> str:
+    if named["edition"]:
+        return named["edition"]
+    version = ".".join(named["number"].replace(".", ""))  # 432 is 4.3.2
+    if named["track"] and version < "7":  # until then, a fast-track extension was a release of its own
+        version += named["track"].upper()
+    return version
+
+
+def _sector(stated: str | None) -> str:
+    if not stated or is_total(stated):
+        return ALL_SECTORS
+    return stated
 
 
 def _surface(sector: str) -> Surface:
     if _AT_SEA.search(sector):
         return "sea"
-    return "any" if sector == ALL_SECTORS or _ANYWHERE.search(sector) else "land"
+    if sector == ALL_SECTORS or _ANYWHERE.search(sector):
+        return "any"
+    return "land"
 
 
 class Edgar(DescribedReader):
@@ -60,19 +91,17 @@ class Edgar(DescribedReader):
 
     def description(self, source: Source) -> Description | None:
         head = header(source)
-        data = [said for name, said in head.variables.items() if re.fullmatch(r"emi_.+|fluxes|emissions", name)]
-        if len(data) != 1:
+        names = [name for name in head.variables if _VARIABLE.fullmatch(name)]
+        if len(names) != 1:
             return None
-        if said := from_name(source.path.name):
-            # A file that dates itself is left to the general reader, which holds it to its name.
-            return replace(said, year=None) if "time" in head.dimensions or attribute(data[0], "year") else said
-        if attribute(data[0], "release") and attribute(data[0], "substance"):  # a recent file, renamed
-            release = re.search(r"(?<=v)\d(\.\d)+|20\d\d", attribute(data[0], "release") or "")
-            sector = attribute(data[0], "long_name") or ALL_SECTORS
-            sector = ALL_SECTORS if is_total(sector) else sector
-            about = replace(_ABOUT, version=release[0] if release else None)
-            return Description(about=about, bases={"NOx": "NO2"}, sector=sector, surface=_surface(sector))
-        return None
+        attributes = head.variables[names[0]]
+        description = from_name(source.path.name)
+        if not description:
+            return _from_attributes(attributes)
+        if "time" in head.dimensions or attribute(attributes, "year"):
+            # A file that dates itself is left to the CF reader, which checks that date against its name.
+            return replace(description, year=None)
+        return description
 
 
 READERS = [Edgar()]

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 
+from ....core.field import Surface
 from ...formats.netcdf.dataset import attribute, header
 from ...formats.netcdf.species_and_sectors import words
 from ...sources.source import About, Source
 from ..described import DescribedReader, Description, Sector
 
 _TITLE = "Gridded EPA inventory of US methane emissions"
-_FIRST = ("Maasakkers, J. D. et al. (2016), Environ. Sci. Technol.", "10.1021/acs.est.6b02878")
-_SECOND = ("Maasakkers, J. D. et al. (2023), Environ. Sci. Technol.", "10.1021/acs.est.3c05138")
+_PAPER_V1 = ("Maasakkers, J. D. et al. (2016), Environ. Sci. Technol.", "10.1021/acs.est.6b02878")
+_PAPER_V2 = ("Maasakkers, J. D. et al. (2023), Environ. Sci. Technol.", "10.1021/acs.est.3c05138")
+_VARIABLE = re.compile(r"(?:emissions|emi_ch4)_(?P<sector>.+)")
+_NAME_V2 = re.compile(r"(?P<express>Express_Extension_)?Gridded_GHGI_Methane_v(?P<version>\d+)_\d{4}", re.I)
 _PARTLY_AT_SEA = {"petroleum", "production", "exploration", "mobile"}
 
 
@@ -19,20 +22,38 @@ class Epa(DescribedReader):
     name = "epa"
 
     def description(self, source: Source) -> Description | None:
-        head, name = header(source), source.path.name
-        found = [m[1] for variable in head.variables if (m := re.fullmatch(r"(?:emissions|emi_ch4)_(.+)", variable))]
-        if found and (later := re.search(r"(Express_Extension_)?Gridded_GHGI_Methane_v(\d+)_\d{4}", name, re.I)):
-            about = About("epa-methane", later[2] + "-express" * bool(later[1]), _TITLE, *_SECOND)
-        elif found and (attribute(head.attributes, "description") or "").startswith("Gridded EPA Inventory"):
-            about = About("epa-methane", "1", _TITLE, *_FIRST)
-        else:
+        matches = [_VARIABLE.fullmatch(name) for name in header(source).variables]
+        sectors = [match["sector"] for match in matches if match]
+        about = _about(source)
+        if not sectors or not about:
             return None
+        settings = {}
+        if not re.search("monthly|daily", source.path.name, re.I):
+            settings["period"] = "year"
         return Description(
             about=about,
             species="CH4",
-            sectors={sector: Sector(surface="any" if words(sector) & _PARTLY_AT_SEA else "land") for sector in found},
-            settings={} if re.search("monthly|daily", name, re.I) else {"period": "year"},
+            sectors={sector: Sector(surface=_surface(sector)) for sector in sectors},
+            settings=settings,
         )
+
+
+def _about(source: Source) -> About | None:
+    """Version 2 and later are known by the file's name, and version 1 by an attribute."""
+    if named := _NAME_V2.search(source.path.name):
+        version = named["version"]
+        if named["express"]:
+            version += "-express"
+        return About("epa-methane", version, _TITLE, *_PAPER_V2)
+    if (attribute(header(source).attributes, "description") or "").startswith("Gridded EPA Inventory"):
+        return About("epa-methane", "1", _TITLE, *_PAPER_V1)
+    return None
+
+
+def _surface(sector: str) -> Surface:
+    if words(sector) & _PARTLY_AT_SEA:
+        return "any"
+    return "land"
 
 
 READERS = [Epa()]

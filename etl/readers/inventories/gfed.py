@@ -12,12 +12,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ....core.errors import EmicatError, naming
 from ....core.field import Field
+from ....core.options import option
 from ....core.orientation import orient
 from ....core.period import Period
 from ....core.species import species_name
@@ -29,7 +31,7 @@ from ...sources.make_field import make_field, without_sentinels
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 
-_NAME = re.compile(r"GFED(4[\d.]*s?)_(\d{4})(_beta)?", re.I)
+_NAME = re.compile(r"GFED(?P<version>4[\d.]*s?)_(?P<year>\d{4})(?P<beta>_beta)?", re.I)
 _FIRE_TYPES = ("SAVA", "BORF", "TEMF", "DEFO", "PEAT", "AGRI")  # in the order of the factors' columns
 _UNITS = {"C": "g/m2/month", "DM": "kg/m2/month"}
 _FACTORS = "GFED4_Emission_Factors.txt"
@@ -45,52 +47,82 @@ class Gfed(Reader):
         named = _NAME.search(source.path.name)
         return About(
             dataset="gfed",
-            version=named[1] if named else "4",
+            version=named["version"] if named else "4",
             title="Global Fire Emissions Database (GFED4)",
             citation="van der Werf, G. R. et al. (2017), Earth Syst. Sci. Data, 9, 697",
             doi="10.5194/essd-9-697-2017",
         )
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        named = _NAME.search(source.path.name)
-        if not (year := int(named[2]) if named else options.year):
-            raise EmicatError("its name is not like GFED4.1s_YYYY.hdf5, so it gives no year: give --year")
-        if named and named[3]:
-            source.warn("its publisher marks this year as a beta estimate")
+        year = _year(source, options)
         with open_file(source) as file:
             file.set_auto_mask(False)
-            asked = [species_name(name) for name in options.variables or filter(None, [options.species])] or [*_UNITS]
-            asked = [name.upper() if name.upper() in _UNITS else name for name in asked]
-            factors = _factors(source, [name for name in asked if name not in _UNITS])
-            where = orient(_variable(file, "lon")[0, :], _variable(file, "lat")[:, 0], source.warn)
+            wanted = _wanted_species(options)
+            factors = _factors(source, [name for name in wanted if name not in _UNITS])
+            orientation = orient(_variable(file, "lon")[0, :], _variable(file, "lat")[:, 0], source.warn)
+            grid = orientation.grid
 
             @lru_cache(4)
-            def whole(path: str) -> np.ndarray:
-                if (variable := _variable(file, path)).shape != where.grid.shape:
+            def read_map(path: str) -> np.ndarray:
+                variable = _variable(file, path)
+                if variable.shape != grid.shape:
                     raise EmicatError(f"its /{path} does not fit its grid")
                 try:
-                    return without_sentinels(source, where.values(variable.__getitem__))[:]
+                    return without_sentinels(source, orientation.values(variable.__getitem__))[:]
                 except RuntimeError as error:
                     raise EmicatError(f"its /{path} is damaged ({error})") from error
 
-            def strip(total: str, share: str | None, factor: float, rows: slice) -> np.ndarray:
-                return whole(total)[rows] * (whole(share)[rows] if share else 1) * np.float32(factor)
+            def read_strip(total_path: str, share_path: str | None, factor: float, rows: slice) -> np.ndarray:
+                values = read_map(total_path)[rows]
+                if share_path:
+                    values = values * read_map(share_path)[rows]
+                return values * np.float32(factor)
 
-            areas = where.values(_variable(file, "ancill/grid_cell_area").__getitem__)
-            for species, month in product(asked, range(1, 13)):
-                stored, group = species if species in _UNITS else "DM", f"emissions/{month:02d}"
-                shares = {fire: f"{group}/partitioning/{stored}_{fire}" for fire in _FIRE_TYPES}
-                if stored == "C" and not _has(file, shares["SAVA"]):
-                    shares = {"all": None}
-                for fire, share in shares.items():
-                    factor = factors[species][fire] if species in factors else 1
-                    values = Lazy(where.grid.shape, partial(strip, f"{group}/{stored}", share, factor))
-                    units, period = _UNITS.get(species, "g/m2/month"), Period.month(year, month)
-                    basis = "NO" if species == "NOx" else None
-                    field = make_field(
-                        source, options, where.grid, values, units, species, period, basis=basis, areas=areas
-                    )
-                    yield replace(field, sector=fire, surface="land")
+            areas = orientation.values(_variable(file, "ancill/grid_cell_area").__getitem__)
+            for species, month in product(wanted, range(1, 13)):
+                group, period = f"emissions/{month:02d}", Period.month(year, month)
+                if species in _UNITS:
+                    stored, units, factor_of = species, _UNITS[species], {}
+                else:
+                    stored, units, factor_of = "DM", "g/m2/month", factors[species]
+                basis = "NO" if species == "NOx" else None
+                for fire_type, share_path in _share_paths(file, group, stored).items():
+                    read = partial(read_strip, f"{group}/{stored}", share_path, factor_of.get(fire_type, 1))
+                    values = Lazy(grid.shape, read)
+                    field = make_field(source, options, grid, values, units, species, period, basis=basis, areas=areas)
+                    yield replace(field, sector=fire_type, surface="land")
+
+
+def _year(source: Source, options: Options) -> int:
+    year = options.year
+    if named := _NAME.search(source.path.name):
+        year = int(named["year"])
+        if named["beta"]:
+            source.warn("its publisher marks this year as a beta estimate")
+    if not year:
+        raise EmicatError(f"its name is not like GFED4.1s_YYYY.hdf5, so it gives no year: give {option('year')}")
+    return year
+
+
+def _wanted_species(options: Options) -> list[str]:
+    """Those that the user names, or else the two that the file holds."""
+    if options.variables:
+        names = options.variables
+    elif options.species:
+        names = [options.species]
+    else:
+        return list(_UNITS)
+    wanted = []
+    for name in map(species_name, names):
+        wanted.append(name.upper() if name.upper() in _UNITS else name)
+    return wanted
+
+
+def _share_paths(file: Any, group: str, stored: str) -> dict[str, str | None]:
+    """Where each fire type's share of the `stored` quantity is. Some files have no shares of carbon."""
+    if stored == "C" and not _has(file, f"{group}/partitioning/C_SAVA"):
+        return {"all": None}
+    return {fire_type: f"{group}/partitioning/{stored}_{fire_type}" for fire_type in _FIRE_TYPES}
 
 
 def _has(file: Any, path: str) -> bool:
@@ -110,24 +142,31 @@ def _factors(source: Source, species: list[str]) -> dict[str, dict[str, float]]:
     """Grams for each kg of dry matter, by species and fire type. They are noted with the source."""
     if not species:
         return {}
-    if not (found := companions(source, re.escape(_FACTORS))):
+    found = companions(source, re.escape(_FACTORS))
+    if not found:
         raise EmicatError(f"it holds only C and DM: for {species[0]}, put the publisher's {_FACTORS} beside it")
-    table = {}
     with naming(found[0].name):
-        for number, line in text.lines(found[0]):
-            if words := line.partition("#")[0].split():
-                if len(words) != 1 + len(_FIRE_TYPES):
-                    raise EmicatError(
-                        f"line {number} is not a species and a factor for each of {', '.join(_FIRE_TYPES)}"
-                    )
-                numbers = [text.number(word, number) for word in words[1:]]
-                table[species_name(words[0]).casefold()] = dict(zip(_FIRE_TYPES, numbers, strict=True))
+        table = _read_factor_table(found[0])
         if absent := [name for name in species if name.casefold() not in table]:
             raise EmicatError(f"it has no factors for {absent[0]}")
     used = {name: table[name.casefold()] for name in species}
     source.attributes["emission_factors_g_per_kg"] = used
     source.attributes["emission_factors_sha256"] = hashlib.sha256(found[0].read_bytes()).hexdigest()
     return used
+
+
+def _read_factor_table(path: Path) -> dict[str, dict[str, float]]:
+    table = {}
+    for line_number, line in text.lines(path):
+        words = line.partition("#")[0].split()
+        if not words:
+            continue
+        species, *factors = words
+        if len(factors) != len(_FIRE_TYPES):
+            raise EmicatError(f"line {line_number} is not a species and a factor for each of {', '.join(_FIRE_TYPES)}")
+        numbers = [text.number(factor, line_number) for factor in factors]
+        table[species_name(species).casefold()] = dict(zip(_FIRE_TYPES, numbers, strict=True))
+    return table
 
 
 READERS = [Gfed()]

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 
 from ....core.field import Surface
+from ...formats.dates import optional_int
 from ...formats.netcdf.dataset import header
 from ...sources.source import About, Source
 from ..described import DescribedReader, Description, Sector
@@ -23,36 +24,52 @@ class Htap(DescribedReader):
     name = "htap"
 
     def description(self, source: Source) -> Description | None:
-        if named := _NAME_2.fullmatch(source.path.name):
-            species, sector, year, month = named.groups()
-            citation = "Janssens-Maenhout, G. et al. (2015), Atmos. Chem. Phys., 15, 11411-11432"
-            return Description(
-                about=About("htap", "2", _TITLE, citation, "10.5194/acp-15-11411-2015"),
-                species=species,
-                bases={"NOx": "NO2"},
-                sector=sector,
-                surface=_surface(sector),
-                year=int(year),
-                month=int(month) if month else None,
-            )
-        found = [match for name in header(source).variables if (match := _VARIABLE_3.fullmatch(name))]
-        if not found:
-            return None
-        named = _NAME_3.fullmatch(source.path.name)
-        version = ".".join(named[1].replace(".", "")) if named else "3"
-        citation = "Crippa, M. et al. (2023), Earth Syst. Sci. Data, 15, 2667"
-        return Description(
-            about=About("htap", version, _TITLE, citation, "10.5194/essd-15-2667-2023"),
-            species=named[2] if named else None,
-            bases={"NOx": "NO2"},
-            sectors={match[0]: Sector(match[1], _surface(match[1])) for match in found},
-        )
+        return _version_2(source) or _version_3(source)
+
+
+def _version_2(source: Source) -> Description | None:
+    named = _NAME_2.fullmatch(source.path.name)
+    if not named:
+        return None
+    species, sector, year, month = named.groups()
+    citation = "Janssens-Maenhout, G. et al. (2015), Atmos. Chem. Phys., 15, 11411-11432"
+    return Description(
+        about=About("htap", "2", _TITLE, citation, "10.5194/acp-15-11411-2015"),
+        species=species,
+        bases={"NOx": "NO2"},
+        sector=sector,
+        surface=_surface(sector),
+        year=int(year),
+        month=optional_int(month),
+    )
+
+
+def _version_3(source: Source) -> Description | None:
+    sectors = {}
+    for name in header(source).variables:
+        if match := _VARIABLE_3.fullmatch(name):
+            sectors[name] = Sector(match[1], _surface(match[1]))
+    if not sectors:
+        return None
+    version, species = "3", None
+    if named := _NAME_3.fullmatch(source.path.name):
+        digits, species = named.groups()
+        version = ".".join(digits.replace(".", ""))  # 31 is 3.1
+    citation = "Crippa, M. et al. (2023), Earth Syst. Sci. Data, 15, 2667"
+    return Description(
+        about=About("htap", version, _TITLE, citation, "10.5194/essd-15-2667-2023"),
+        species=species,
+        bases={"NOx": "NO2"},
+        sectors=sectors,
+    )
 
 
 def _surface(sector: str) -> Surface:
     if re.search(r"aviation|^air|fugitive|domestic_ship", sector, re.I):
         return "any"
-    return "sea" if "ship" in sector.lower() else "land"
+    if "ship" in sector.lower():
+        return "sea"
+    return "land"
 
 
 READERS = [Htap()]

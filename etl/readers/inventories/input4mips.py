@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from ...formats.netcdf.dataset import attribute, header
 from ...sources.source import About, Source
 from ..described import DescribedReader, Description, Sector
 
-_VARIABLE = re.compile(r"(?:NMVOC_(?!em_))?(.+?)_em_(.*(?:anthro|openburning))")
+_VARIABLE = re.compile(r"(?:NMVOC_(?!em_))?(?P<species>.+?)_em_(?P<kind>.*(?:anthro|openburning))")
+_NAME = re.compile(r"_(?P<source_id>[^_]+)_g[nr]\w*_\d+-\d+\.nc$")
+_SPECIES = {"VOC": "NMVOC", "Sulfur": "SO2"}
 _CEDS = "Hoesly, R. M. et al. (2018), Geosci. Model Dev., 11, 369-408"
 _SECTORS = {
     "International Shipping": Sector(surface="sea"),
@@ -22,28 +25,42 @@ class Input4mips(DescribedReader):
 
     def description(self, source: Source) -> Description | None:
         head = header(source)
-        found = [match for name in head.variables if (match := _VARIABLE.fullmatch(name))]
-        if len(found) != 1:
+        matches = [match for match in map(_VARIABLE.fullmatch, head.variables) if match]
+        if len(matches) != 1:
             return None
-        species, kind = found[0][1].replace("_", "-"), found[0][2]
-        named = re.search(r"_([^_]+)_g[nr]\w*_\d+-\d+\.nc$", source.path.name)
-        origin = attribute(head.attributes, "source_id") or (named[1] if named else "")
-        basis_unsaid = "anthro" in kind and not attribute(head.attributes, "reporting_unit")
-        return Description(
-            about=_about(origin.removesuffix("-supplemental-data"), attribute(head.attributes, "source_version")),
-            species={"VOC": "NMVOC", "Sulfur": "SO2"}.get(species, species),
-            bases={"NOx": "NO2"} if basis_unsaid else {},
-            sector="AIR_anthro" if "AIR" in kind else None,
+        species = matches[0]["species"].replace("_", "-")
+        kind = matches[0]["kind"]
+        description = Description(
+            about=_about(_source_id(source), attribute(head.attributes, "source_version")),
+            species=_SPECIES.get(species, species),
             sectors=_SECTORS,
-            surface="land" if "sector" in head.dimensions and "SHP" not in kind else None,
         )
+        if "anthro" in kind and not attribute(head.attributes, "reporting_unit"):
+            description = replace(description, bases={"NOx": "NO2"})
+        if "AIR" in kind:
+            description = replace(description, sector="AIR_anthro")
+        if "sector" in head.dimensions and "SHP" not in kind:
+            description = replace(description, surface="land")
+        return description
 
 
-def _about(origin: str, version: str | None) -> About:
-    if ceds := re.fullmatch(r"CEDS-(?:CMIP-)?(.+)", origin):
+def _source_id(source: Source) -> str:
+    """Who made the file, and which release it is, as in `CEDS-2021-04-21`."""
+    source_id = attribute(header(source).attributes, "source_id") or ""
+    named = _NAME.search(source.path.name)
+    if named and not source_id:
+        source_id = named["source_id"]
+    return source_id.removesuffix("-supplemental-data")
+
+
+def _about(source_id: str, version: str | None) -> About:
+    if ceds := re.fullmatch(r"CEDS-(?:CMIP-)?(.+)", source_id):
         return About("ceds", ceds[1], "Community Emissions Data System (CEDS)", _CEDS, "10.5194/gmd-11-369-2018")
-    dataset = origin.removesuffix(f"-{(version or '').replace('.', '-')}")
-    return About(dataset.lower() or None, version, f"{dataset} emissions for input4MIPs" if dataset else None)
+    version_suffix = "-" + (version or "").replace(".", "-")
+    dataset = source_id.removesuffix(version_suffix)
+    if not dataset:
+        return About(version=version)
+    return About(dataset.lower(), version, f"{dataset} emissions for input4MIPs")
 
 
 READERS = [Input4mips()]

@@ -1,13 +1,18 @@
-"""The ship hindcast of 1979 to 2007: `XX_ship_yyyy.nc`, with `XX_SHIP` in kg a box a year and edges `ilon`, `ilat`."""
+"""The ship hindcast of 1979 to 2007.
+
+Each `XX_ship_yyyy.nc` has `XX_SHIP` in kg per cell per year, and the cell edges `ilon` and `ilat`.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ....core.errors import EmicatError
 from ....core.field import Field, Layer
+from ....core.options import option
 from ....core.period import Period
 from ....core.species import species_name
 from ....core.units import parse_units
@@ -18,7 +23,10 @@ from ...sources.make_field import make_field
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 
-_NAME = re.compile(r"(.+)_ship_(\d{4})\.nc4?", re.I)
+if TYPE_CHECKING:
+    import xarray as xr
+
+_NAME = re.compile(r"(?P<species>.+)_ship_(?P<year>\d{4})\.nc4?", re.I)
 _SPECIES = ("bc", "oc", "so2", "so4")
 _ABOUT = About(
     dataset="ship-hindcast",
@@ -37,48 +45,77 @@ class ShipHindcast(Reader):
     settings = horizontal_grid.SETTINGS
 
     def recognise(self, source: Source) -> Match:
-        if not ((named := _NAME.fullmatch(source.path.name)) and is_netcdf(source)):
+        named = _NAME.fullmatch(source.path.name)
+        if not named or not is_netcdf(source):
             return Match.NO
-        seen, species = signature(source), named[1].lower()
-        ours = f"{species}_ship" in seen.variables and (species in _SPECIES or seen.exported)
-        return Match.INVENTORY if ours and (not seen.exported or "ilon" in seen.variables) else Match.NO
+        species = named["species"].lower()
+        contents = signature(source)
+        if f"{species}_ship" not in contents.variables:
+            return Match.NO
+        if contents.exported and "ilon" in contents.variables:  # an export in this layout may be of any species
+            return Match.INVENTORY
+        if not contents.exported and species in _SPECIES:
+            return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
         return vouched(source, _ABOUT)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         with open_netcdf(source) as dataset:
-            named = _NAME.fullmatch(source.path.name)
-            if not (year := int(named[2]) if named else options.year):
-                raise EmicatError("its name is not XX_ship_yyyy.nc, so it gives no year: give --year")
+            period = Period.year(_year(source, options))
             source.attributes |= dataset.attrs
-            where = horizontal_grid.find_space(dataset, source, options)
-            wanted = {name.lower() for name in options.variables}
-            names = [str(name) for name in dataset.data_vars]
-            chosen = [name for name in names if (name.lower() in wanted if wanted else name.lower().endswith("_ship"))]
-            if len(chosen) < max(1, len(wanted)):
-                raise EmicatError(
-                    f"it has no variable {' or '.join(options.variables) or 'XX_SHIP'}; "
-                    f"--variable takes {', '.join(names)}"
-                )
-            for name in chosen:
-                variable = dataset[name]
-                variable = variable.squeeze([d for d, n in variable.sizes.items() if n == 1 and not _on(where, d)])
-                if set(variable.dims) != {where.y_dim, where.x_dim}:
-                    raise EmicatError(f"{name} is not one map of latitude and longitude: try --reader cf")
-                species = name[: -len("_ship")] if name.lower().endswith("_ship") else options.species
-                if not (species := species or (named and named[1])):
-                    raise EmicatError(f"it does not say what species {name} is: give --species")
+            space = horizontal_grid.find_space(dataset, source, options)
+            grid = space.placement.grid
+            for name in _variable_names(dataset, options):
+                variable = _as_one_map(dataset[name], space)
+                species = _species(name, source, options)
                 units = species_and_sectors.stated_units(dataset, variable) or "kg/y"
-                values = where.values(variable, parse_units(options.units or units).per_area)
+                values = space.values(variable, parse_units(options.units or units).per_area)
                 basis = species_and_sectors.basis_of(dataset, variable, species_name(species), options.units or units)
-                grid = where.placement.grid
-                field = make_field(source, options, grid, values, units, species, Period.year(year), basis=basis)
+                field = make_field(source, options, grid, values, units, species, period, basis=basis)
                 yield replace(field, sector="shipping", surface="sea", layer=Layer.surface())
 
 
-def _on(where: horizontal_grid.Space, dimension: object) -> bool:
-    return dimension in (where.y_dim, where.x_dim)
+def _year(source: Source, options: Options) -> int:
+    year = options.year
+    if named := _NAME.fullmatch(source.path.name):
+        year = int(named["year"])
+    if not year:
+        raise EmicatError(f"its name is not XX_ship_yyyy.nc, so it gives no year: give {option('year')}")
+    return year
+
+
+def _variable_names(dataset: xr.Dataset, options: Options) -> list[str]:
+    names = [str(name) for name in dataset.data_vars]
+    wanted = {name.lower() for name in options.variables}
+    if wanted:
+        chosen = [name for name in names if name.lower() in wanted]
+    else:
+        chosen = [name for name in names if name.lower().endswith("_ship")]
+    if not chosen or len(chosen) < len(wanted):
+        missing = " or ".join(options.variables) or "XX_SHIP"
+        raise EmicatError(f"it has no variable {missing}; {option('variable')} takes {', '.join(names)}")
+    return chosen
+
+
+def _as_one_map(variable: xr.DataArray, space: horizontal_grid.Space) -> xr.DataArray:
+    variable = variable.squeeze([dim for dim, size in variable.sizes.items() if size == 1 and dim not in space.dims])
+    if set(variable.dims) != space.dims:
+        raise EmicatError(f"{variable.name} is not one map of latitude and longitude: try {option('reader', 'cf')}")
+    return variable
+
+
+def _species(variable_name: str, source: Source, options: Options) -> str:
+    """From the variable's name, or else the user, or else the file's name."""
+    species = options.species
+    if variable_name.lower().endswith("_ship"):
+        species = variable_name[: -len("_ship")]
+    if species:
+        return species
+    if named := _NAME.fullmatch(source.path.name):
+        return named["species"]
+    raise EmicatError(f"it does not say what species {variable_name} is: give {option('species')}")
 
 
 READERS = [ShipHindcast()]

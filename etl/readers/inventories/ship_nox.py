@@ -1,6 +1,6 @@
 """The OMI top-down inventory of European ship NOx (Vinken et al., 2014), and its prior AMVER-ICOADS.
 
-Both are netCDF that the CF reader can lay out. These readers add what the files may leave unsaid.
+Both are netCDF that the CF reader can lay out. These readers add what the files may not state.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 
 from ....core.errors import EmicatError
 from ....core.field import Field, Layer
+from ....core.options import option
 from ....core.species import known_species, species_name
 from ....core.units import is_emission_units, parse_units
 from ...formats.netcdf import horizontal_grid
@@ -24,7 +25,7 @@ from ..base import Match, Reader
 from ..generic.cf import Cf
 
 _UNCERTAINTY = 0.5  # the middle of the 40 to 60% of Sect. 3.6
-_NESTED = (1 / 2, 2 / 3)
+_NESTED_CELL = (1 / 2, 2 / 3)  # degrees of latitude and longitude, on GEOS-Chem's nested grid
 _OMI = About(
     dataset="omi-ship-nox",
     version="2014",
@@ -53,7 +54,9 @@ class OmiShipNox(Reader):
     settings = Cf.settings
 
     def recognise(self, source: Source) -> Match:
-        return Match.INVENTORY if _is_top_down(source, signature(source)) else Match.NO
+        if _is_top_down(source, signature(source)):
+            return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
         return vouched(source, _OMI)
@@ -61,7 +64,9 @@ class OmiShipNox(Reader):
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         for field in _ship_fields(source, options):
             source.attributes["uncertainty"] = "40-60% in all, 29% systematic (Vinken et al., 2014, Sect. 3.6)"
-            yield replace(field, uncertainty=_UNCERTAINTY) if field.species == "NOx" else field
+            if field.species == "NOx":
+                field = replace(field, uncertainty=_UNCERTAINTY)
+            yield field
 
 
 class AmverIcoads(Reader):
@@ -71,9 +76,11 @@ class AmverIcoads(Reader):
     def recognise(self, source: Source) -> Match:
         if not re.search(r"icoads|amver", source.path.name, re.I):
             return Match.NO
-        seen = signature(source)
-        ours = seen.variables & {"no", "nox", "so2", "co"} and not seen.exported and not _is_top_down(source, seen)
-        return Match.INVENTORY if ours else Match.NO
+        contents = signature(source)
+        has_ship_species = contents.variables & {"no", "nox", "so2", "co"}
+        if has_ship_species and not contents.exported and not _is_top_down(source, contents):
+            return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
         return vouched(source, _ICOADS)
@@ -82,55 +89,77 @@ class AmverIcoads(Reader):
         return _ship_fields(source, options)
 
 
-def _is_top_down(source: Source, seen: Signature) -> bool:
+def _is_top_down(source: Source, contents: Signature) -> bool:
     """Whether it speaks of ships and of OMI, and has the cells of the nested grid."""
-    said = " ".join([source.path.name, *seen.variables, *seen.attributes.values()]).lower()
-    if seen.exported or "ship" not in said or not re.search(r"(?<![a-z])omi(?![a-z])|top.?down|vinken", said):
+    text = " ".join([source.path.name, *contents.variables, *contents.attributes.values()]).lower()
+    if contents.exported or "ship" not in text or not re.search(r"(?<![a-z])omi(?![a-z])|top.?down|vinken", text):
         return False
     try:
         with open_netcdf(source) as dataset:
             grid = horizontal_grid.find_space(dataset, replace(source, warnings=[]), Options()).placement.grid
     except EmicatError:
         return False
-    return bool(np.allclose([np.median(np.diff(edges)) for edges in (grid.y_edges, grid.x_edges)], _NESTED, atol=0.02))
+    cell = np.median(np.diff(grid.y_edges)), np.median(np.diff(grid.x_edges))
+    return bool(np.allclose(cell, _NESTED_CELL, atol=0.02))
 
 
 def _ship_fields(source: Source, options: Options) -> Iterator[Field]:
     """Each variable's fields. One that is named for no other species is NOx, whether it counts N, NO or NO2."""
     with open_netcdf(source) as dataset:
         maps = {str(name): dict(variable.attrs) for name, variable in dataset.data_vars.items() if variable.ndim > 1}
-        doubtful = [name for name in maps if is_no_emission(dataset[name]) and not options.variables]
-    units = {name.lower(): attribute(said, "units", "unit") or "" for name, said in maps.items()}
-    names = options.variables or [name for name in maps if is_emission_units(units[name.lower()])]
-    if not names and options.units:
-        names = [name for name in maps if not re.search(r"area|bnds|bounds", name, re.I)]
-    if left_out := [name for name in names if name in doubtful]:
-        source.warn(f"left out, as named like no emission: {', '.join(left_out)}; see --variable")
-    if not (names := [name for name in names if name not in left_out]):
-        raise EmicatError(f"no variable ({', '.join(maps)}) has the units of an emission: give --variable and --units")
+        no_emissions = {name for name in maps if is_no_emission(dataset[name])}
+    units = {name.lower(): attribute(attributes, "units", "unit") or "" for name, attributes in maps.items()}
+    names = options.variables or _emission_names(list(maps), units, no_emissions, source, options)
     for name in names:
-        mentioned = [species for word in re.split(r"[\W_]+", name) if (species := known_species(word))]
-        species, basis = next(iter(mentioned), "NOx"), None
-        stored = "NOx" if species in ("NO", "NO2") else species
-        if options.species and len(names) > 1 and species_name(options.species) != stored:
+        species = _species_in_name(name)
+        stored_as = "NOx" if species in ("NO", "NO2") else species
+        if options.species and len(names) > 1 and species_name(options.species) != stored_as:
             continue
-        if stored == "NOx":
-            spelled = options.units or units.get(name.lower()) or "kg"
-            basis = options.basis or _nitrogen_basis(source, species, spelled, maps.get(name, {}))
+        basis = None
+        if stored_as == "NOx":
+            used_units = options.units or units.get(name.lower()) or "kg"
+            basis = options.basis or _nitrogen_basis(source, species, used_units, maps.get(name, {}))
         for field in Cf().read(source, replace(options, variables=(name,), species=species, basis=basis)):
-            field = replace(field, species="NOx") if basis else field
+            if stored_as == "NOx":
+                field = replace(field, species="NOx")
             yield replace(field, sector="shipping", surface="sea", layer=field.layer or Layer.surface())
 
 
+def _emission_names(
+    names: list[str], units: dict[str, str], no_emissions: set[str], source: Source, options: Options
+) -> list[str]:
+    """The variables in an emission's units. If there are none, the user's units go for all but areas and bounds."""
+    found = [name for name in names if is_emission_units(units[name.lower()])]
+    if not found and options.units:
+        found = [name for name in names if not re.search(r"area|bnds|bounds", name, re.I)]
+    if left_out := [name for name in found if name in no_emissions]:
+        source.warn(f"left out, as named like no emission: {', '.join(left_out)}; see {option('variable')}")
+    found = [name for name in found if name not in no_emissions]
+    if not found:
+        raise EmicatError(
+            f"no variable ({', '.join(names)}) has the units of an emission: "
+            f"give {option('variable')} and {option('units')}"
+        )
+    return found
+
+
+def _species_in_name(name: str) -> str:
+    for word in re.split(r"[\W_]+", name):
+        if species := known_species(word):
+            return species
+    return "NOx"
+
+
 def _nitrogen_basis(source: Source, species: str, units: str, attributes: dict) -> str:
+    """From the units, or else the attribute `basis`, the variable's description, or its name."""
     parsed = parse_units(units)
-    described = attribute(attributes, "long_name", "standard_name", "description") or ""
-    worded = re.search(r"(?:\bas|\b[kGT]?g)\s?(NO2|NO|N|nitrogen(?! \w*oxide))\b", described.replace("_", " "))
-    stated = [parsed.basis, attribute(attributes, "basis"), worded and worded[1], species]
-    if basis := next((basis for basis in stated if basis and basis != "NOx"), None):
-        return basis
+    description = (attribute(attributes, "long_name", "standard_name", "description") or "").replace("_", " ")
+    described = re.findall(r"(?:\bas|\b[kGT]?g)\s?(NO2|NO|N|nitrogen(?! \w*oxide))\b", description)
+    for basis in (parsed.basis, attribute(attributes, "basis"), *described, species):
+        if basis and basis != "NOx":
+            return basis
     if not parsed.moles:
-        source.warn("it does not say how NOx is counted, and is read as N, as in the paper; see --basis")
+        source.warn(f"it does not say how NOx is counted, and is read as N, as in the paper; see {option('basis')}")
     return "N"
 
 

@@ -1,26 +1,28 @@
-"""TNO's source lists (CAMS-REG, TNO-GHGco): netCDF with a row for each area or point source, in kg a year."""
+"""TNO's source lists (CAMS-REG, TNO-GHGco): netCDF with a row for each area or point source, in kg per year."""
 
 from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ....core.errors import EmicatError
 from ....core.field import Field, Surface
 from ....core.grid import Grid
+from ....core.options import option
 from ....core.orientation import orient
 from ....core.species import species_name
-from ....core.units import is_emission_units, parse_units
+from ....core.units import parse_units
 from ....core.values import Lazy
-from ...formats.netcdf import horizontal_grid, species_and_sectors, time_steps
+from ...formats.netcdf import species_and_sectors, time_steps
+from ...formats.netcdf.axes import bounds_of
 from ...formats.netcdf.dataset import attribute, header, open_netcdf
-from ...formats.netcdf.emission_variables import units_of
+from ...formats.netcdf.emission_variables import has_emission_units, units_of
 from ...sources.make_field import make_field, without_sentinels
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
@@ -35,13 +37,25 @@ CAMS_REG = About(
     doi="10.5194/essd-14-491-2022",
 )
 _NEEDED = {"emission_category_index", "emis_cat_code", "longitude_source", "latitude_source", "longitude", "latitude"}
-_NAME = re.compile(r"((?:CAMS-REG|TNO)[\w-]*?)[_-]v(\d+(?:[._]\d{1,2}(?!\d))*[a-z]?)(.*)\.nc", re.I)
+_NAME = re.compile(
+    r"(?P<dataset>(?:CAMS-REG|TNO)[\w-]*?)[_-]v(?P<version>\d+(?:[._]\d{1,2}(?!\d))*[a-z]?)(?P<rest>.*)\.nc", re.I
+)
+_EDGE_TOLERANCE = 1e-4  # degrees by which a source may lie outside the grid
+
+
+class _SectorSources(NamedTuple):
+    indexes: np.ndarray  # in the file's list of sources
+    cells: np.ndarray  # the cell of each, counted row by row
 
 
 def gnfr_surface(sector: str) -> Surface:
     """Where the sources of a GNFR sector, such as `F1` or `G_Shipping`, lie."""
     code = re.fullmatch(r"([A-L])\d?(_.*)?", sector)
-    return "any" if not code or code[1] in "DH" else "sea" if code[1] == "G" else "land"
+    if not code or code[1] in ("D", "H"):  # fugitives and aviation
+        return "any"
+    if code[1] == "G":  # shipping
+        return "sea"
+    return "land"
 
 
 class Tno(Reader):
@@ -51,12 +65,12 @@ class Tno(Reader):
         return Match.INVENTORY if set(header(source).variables) >= _NEEDED else Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        if not (named := _NAME.fullmatch(source.path.name)):
+        named = _NAME.fullmatch(source.path.name)
+        if not named:
             return CAMS_REG
-        variant = re.sub(r"_(emissions|(year|yr)?\d{4})(?=_|$)", "", named[3], flags=re.I)  # such as _REF2
-        return replace(
-            CAMS_REG, dataset=named[1].lower().replace("_", "-"), version=named[2].replace("_", ".") + variant
-        )
+        variant = re.sub(r"_(emissions|(year|yr)?\d{4})(?=_|$)", "", named["rest"], flags=re.I)  # such as _REF2
+        version = named["version"].replace("_", ".") + variant
+        return replace(CAMS_REG, dataset=named["dataset"].lower().replace("_", "-"), version=version)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         with open_netcdf(source) as dataset:
@@ -64,10 +78,10 @@ class Tno(Reader):
                 raise EmicatError(f"it is no TNO source list, as it has no {min(absent)}")
             source.attributes |= dataset.attrs
             lon, lat = dataset["longitude"], dataset["latitude"]
-            bounds = horizontal_grid.bounds_of(dataset, lon), horizontal_grid.bounds_of(dataset, lat)
+            bounds = bounds_of(dataset, lon), bounds_of(dataset, lat)
             grid = orient(lon.to_numpy(), lat.to_numpy(), source.warn, *bounds).grid
             sectors = species_and_sectors.labels(dataset, dataset["emis_cat_code"].dims[0]) or []
-            sources = cache(partial(_sources, dataset, grid, len(sectors), source))
+            sources = cache(partial(_locate_sources, dataset, grid, len(sectors), source))
             amounts = lru_cache(1)(partial(_amounts, dataset, source))
             yearly = replace(options, extra={"period": "year"})
 
@@ -78,69 +92,83 @@ class Tno(Reader):
                 [period] = time_steps.periods(dataset, dataset[names[0]], None, source, yearly).values()
                 basis = "NO2" if species == "NOx" else None
                 for index, sector in enumerate(sectors):
-                    read: Callable[[slice], np.ndarray] = partial(strip, tuple(names), index)
-                    field = make_field(
-                        source, options, grid, Lazy(grid.shape, read), units, species, period, basis=basis
-                    )
+                    values = Lazy(grid.shape, partial(strip, tuple(names), index))
+                    field = make_field(source, options, grid, values, units, species, period, basis=basis)
                     yield replace(field, sector=sector, surface=gnfr_surface(sector))
 
 
 def _variables(dataset: xr.Dataset, options: Options) -> dict[tuple[str, str | None], list[str]]:
     """The variables to add up for each species. CO from fossil fuel and biofuel is one species; CO2 is two."""
-    rows = dataset["emission_category_index"].dims
-    listed = {
-        str(name): variable
-        for name, variable in dataset.data_vars.items()
-        if variable.dims == rows
-        and (
-            is_emission_units(units_of(variable) or "")
-            or "emission of" in (attribute(variable.attrs, "long_name") or "")
-        )
-    }
+    source_dims = dataset["emission_category_index"].dims
+    emissions = {str(name): v for name, v in dataset.data_vars.items() if v.dims == source_dims and _is_emission(v)}
     asked = {name.lower() for name in options.variables}
-    if absent := asked - {name.lower() for name in listed}:
-        raise EmicatError(f"it has no variable {min(absent)}; --variable takes {', '.join(listed)}")
+    if absent := asked - {name.lower() for name in emissions}:
+        raise EmicatError(f"it has no variable {min(absent)}; {option('variable')} takes {', '.join(emissions)}")
     found = defaultdict(list)
-    for name, variable in listed.items():
-        if not asked or name.lower() in asked:
-            units = options.units or units_of(variable)
-            if units and parse_units(units).per_area:
-                raise EmicatError(f"{name} is in {units}, but a source's emission cannot be per area: give --units")
-            found[species_name(re.sub(r"(?i)^co_[fb]f$", "CO", name)), units_of(variable)].append(name)
-    wanted = species_name(options.species).casefold() if options.species else None
-    return {key: names for key, names in found.items() if key[0].casefold() == wanted} or found
+    for name, variable in emissions.items():
+        if asked and name.lower() not in asked:
+            continue
+        units = options.units or units_of(variable)
+        if units and parse_units(units).per_area:
+            raise EmicatError(
+                f"{name} is in {units}, but a source's emission cannot be per area: give {option('units')}"
+            )
+        species = species_name(re.sub(r"(?i)^co_[fb]f$", "CO", name))
+        found[species, units_of(variable)].append(name)
+    if not options.species:
+        return found
+    wanted = species_name(options.species).casefold()
+    matching = {(species, units): names for (species, units), names in found.items() if species.casefold() == wanted}
+    return matching or found
 
 
-def _sources(dataset: xr.Dataset, grid: Grid, count: int, source: Source) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each sector, its rows of the list and their cells. Sources go by their coordinates."""
+def _is_emission(variable: xr.DataArray) -> bool:
+    return has_emission_units(variable) or "emission of" in (attribute(variable.attrs, "long_name") or "")
+
+
+def _locate_sources(dataset: xr.Dataset, grid: Grid, sector_count: int, source: Source) -> list[_SectorSources]:
+    """Each sector's sources, in the cells where their coordinates lie."""
     category = dataset["emission_category_index"].to_numpy()
     if (category == 0).any():
         source.warn("its categories are numbered from 0, where TNO's start at 1")
     else:
         category = category - 1
-    if not np.isin(category, np.arange(count)).all():
-        raise EmicatError(f"its emission_category_index does not fit its {count} categories")
-    x, y = grid.from_lonlat(*(dataset[f"{axis}_source"].to_numpy().astype(float) for axis in ("longitude", "latitude")))
+    if not np.isin(category, np.arange(sector_count)).all():
+        raise EmicatError(f"its emission_category_index does not fit its {sector_count} categories")
+    lon = dataset["longitude_source"].to_numpy().astype(float)
+    lat = dataset["latitude_source"].to_numpy().astype(float)
+    x, y = grid.from_lonlat(lon, lat)
     west, south, east, north = grid.bounds
-    if outside := np.count_nonzero(
-        ~((x >= west - 1e-4) & (x <= east + 1e-4) & (y >= south - 1e-4) & (y <= north + 1e-4))
-    ):
+    inside = _within(x, west, east) & _within(y, south, north)
+    if outside := np.count_nonzero(~inside):
         raise EmicatError(f"{outside:,} of its sources lie outside its grid, or have no coordinates")
-    row, column = np.searchsorted(grid.y_edges[1:-1], y, "right"), np.searchsorted(grid.x_edges[1:-1], x, "right")
-    members = [np.flatnonzero(category == index) for index in range(count)]
-    return [(rows, row[rows] * grid.shape[1] + column[rows]) for rows in members]
+    row = np.searchsorted(grid.y_edges[1:-1], y, "right")
+    column = np.searchsorted(grid.x_edges[1:-1], x, "right")
+    cells = row * grid.shape[1] + column
+    by_sector = [np.flatnonzero(category == sector) for sector in range(sector_count)]
+    return [_SectorSources(indexes, cells[indexes]) for indexes in by_sector]
+
+
+def _within(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    return (values >= low - _EDGE_TOLERANCE) & (values <= high + _EDGE_TOLERANCE)
 
 
 def _amounts(dataset: xr.Dataset, source: Source, names: tuple[str, ...]) -> np.ndarray:
-    columns = [without_sentinels(source, dataset[name].to_numpy()[np.newaxis])[:][0] for name in names]
+    """Each source's emission, summed over these variables."""
+    columns = []
+    for name in names:
+        one_row_map = dataset[name].to_numpy()[np.newaxis]
+        columns.append(without_sentinels(source, one_row_map)[:].ravel())
     return np.asarray(np.nansum(columns, axis=0, dtype=np.float64))
 
 
-def _gridded(sources: tuple[np.ndarray, np.ndarray], amounts: np.ndarray, grid: Grid, rows: slice) -> np.ndarray:
-    (members, cells), width = sources, grid.shape[1]
-    first, size = rows.start * width, (rows.stop - rows.start) * width
-    inside = (cells >= first) & (cells < first + size)
-    return np.bincount(cells[inside] - first, amounts[members[inside]], size).reshape(-1, width)
+def _gridded(sources: _SectorSources, amounts: np.ndarray, grid: Grid, rows: slice) -> np.ndarray:
+    """The sum of the sources in each cell of these rows."""
+    width = grid.shape[1]
+    first_cell, end_cell = rows.start * width, rows.stop * width
+    inside = (sources.cells >= first_cell) & (sources.cells < end_cell)
+    weights = amounts[sources.indexes[inside]]
+    return np.bincount(sources.cells[inside] - first_cell, weights, end_cell - first_cell).reshape(-1, width)
 
 
 READERS = [Tno()]
