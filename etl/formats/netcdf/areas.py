@@ -28,9 +28,11 @@ def square_metres(variable: xr.DataArray) -> float | None:
     units = re.sub(r"[\s^*]", "", re.sub(r"met(er|re)s?", "m", units))
     if units == "ha":
         return _HECTARE_M2
-    if units.endswith("m2") and (metres := metres_in(units.removesuffix("2"))):
-        return metres**2
-    return None
+    if units not in ("m2", "km2", "cm2"):
+        return None
+    metres = metres_in(units.removesuffix("2"))
+    assert metres is not None
+    return metres**2
 
 
 def area_name(dataset: xr.Dataset, variable: xr.DataArray, space: Space) -> str | None:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 SETTINGS = {"select": "DIMENSION:VALUE, to read one member of a dimension such as scenarios"}
 
+_SHORTEST_HEIGHT_UNIT = 0.3  # metres, so a foot; an axis in a smaller unit holds particle sizes or the like
 _VERTICAL = re.compile(r"[ip]?lev(el)?s?|layers?|z|alt(itude)?|height|emissions_zdim", re.I)
 _SECTORS = re.compile(r"sector|categor|source|snap|gnfr|nfr|fuel|type|process|\bcat\b", re.I)
 _ALTERNATIVES = re.compile(
@@ -152,7 +153,9 @@ def _layers(dataset: xr.Dataset, dim: Any) -> list[Layer] | None:
     """A layer for each level of an axis of heights: between its bounds, or else midway to its neighbours."""
     axis = dataset[dim]
     metres = metres_in(attribute(axis.attrs, "units") or "")
-    if not metres or attribute(axis.attrs, "positive") == "down" or axis.dtype.kind not in "iuf":
+    if not metres or metres < _SHORTEST_HEIGHT_UNIT:
+        return None
+    if attribute(axis.attrs, "positive") == "down" or axis.dtype.kind not in "iuf":
         return None
     heights = axis.to_numpy().astype(np.float64)
     bounds = bounds_of(dataset, axis)

@@ -125,7 +125,7 @@ def test_a_projected_grid_is_kept(tmp_path, how):
 )
 def test_a_missing_or_wrong_coordinate_system_is_refused_until_given(tmp_path, how):
     path = lambert(tmp_path / "2010.nc", **how)
-    with pytest.raises(EmicatError, match="--option crs="):
+    with pytest.raises(EmicatError, match=r'extra=\{"crs"'):
         read_all(path)
     assert read_all(path, extra={"crs": LAMBERT_PROJ}).at(10.1, 47.1) == 9
 
@@ -140,7 +140,7 @@ def rotated(path, pole=POLE):
 
 
 def test_rotated_coordinates_are_never_taken_for_true_ones(tmp_path):
-    with pytest.raises(EmicatError, match="--option crs="):
+    with pytest.raises(EmicatError, match=r'extra=\{"crs"'):
         read_all(rotated(tmp_path / "2010.nc", pole={}))
     [field] = read_all(rotated(tmp_path / "2010.nc")).fields
     assert field.total == approx(box_area(-4, -3, 4, 3) * YEAR)

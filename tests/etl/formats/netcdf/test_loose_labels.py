@@ -59,7 +59,7 @@ def test_variables_named_for_months_or_years(tmp_path):
 )
 def test_a_month_is_not_taken_for_its_year(tmp_path, how):
     path = named(tmp_path, "CO", **how)
-    with pytest.raises(EmicatError, match="--option period"):
+    with pytest.raises(EmicatError, match=r'extra=\{"period"'):
         read_all(path)
     assert read_all(path, extra={"period": "month"}).by("period") == approx({"2010-02": 28})
 
@@ -75,9 +75,9 @@ def test_a_year_against_the_name_is_voiced(tmp_path):
 
 @pytest.mark.parametrize("pair", [("DJF", "JJA"), ("weekday", "weekend"), ("ssp126", "ssp585"), ("flux", "flux_prior")])
 def test_rivals_are_not_added_up(tmp_path, pair):
-    with pytest.raises(EmicatError, match="--option select"):
+    with pytest.raises(EmicatError, match=r'extra=\{"select"'):
         read_all(along(tmp_path, case=list(pair)))
-    with pytest.raises(EmicatError, match="--variable"):
+    with pytest.raises(EmicatError, match="variable="):
         read_all(named(tmp_path, *pair))
 
 
@@ -94,7 +94,7 @@ def test_rivals_are_not_added_up(tmp_path, pair):
 )
 def test_a_basis_in_words(tmp_path, name, long_name, basis, warned):
     result = read_all(named(tmp_path, name, name="a_2010.nc", said={"long_name": long_name}))
-    assert (result.fields[0].basis, "--basis" in result.warnings) == (basis, warned)
+    assert (result.fields[0].basis, "basis=" in result.warnings) == (basis, warned)
 
 
 def test_the_largest_unsigned_integer_is_a_fill(tmp_path):

@@ -56,7 +56,7 @@ def test_february_has_the_length_of_the_files_calendar(timed, calendar, days):
 
 def test_a_name_and_an_axis_that_disagree_are_both_named_and_either_can_be_chosen(timed):
     axis = MID_MONTHS, "days since 2395-01-01"
-    with pytest.raises(EmicatError, match=r"2018.*2395.*--year"):
+    with pytest.raises(EmicatError, match=r"2018.*2395.*year="):
         timed(*axis, name="CO_2018.nc")
     for year in (2018, 2395):
         assert {field.period.start.year for field in timed(*axis, name="CO_2018.nc", year=year).fields} == {year}
@@ -64,7 +64,7 @@ def test_a_name_and_an_axis_that_disagree_are_both_named_and_either_can_be_chose
 
 def test_year_picks_from_an_axis_and_does_not_move_one_that_the_name_confirms(timed):
     assert timed([2010, 2012], None, year=2012).by("period") == approx({"2012": 366})
-    with pytest.raises(EmicatError, match="has no --year 2011"):
+    with pytest.raises(EmicatError, match="has no year=2011"):
         timed(MID_MONTHS, name="CO_2010.nc", year=2011)
 
 
@@ -110,7 +110,7 @@ def test_bounds_that_name_their_last_day_include_it(timed, short):
 
 
 def test_the_bounds_of_a_mean_of_stamps_are_doubted(timed):
-    assert "--option period" in timed([182], bounds=[[15, 349]]).warnings
+    assert 'extra={"period"' in timed([182], bounds=[[15, 349]]).warnings
     assert timed([182], bounds=[[15, 349]], period="year").kg == approx(365)
 
 
@@ -119,7 +119,7 @@ def test_float32_hours(timed):
 
 
 def test_one_month_of_several_years_is_not_taken_for_years(timed):
-    with pytest.raises(EmicatError, match="--option period"):
+    with pytest.raises(EmicatError, match=r'extra=\{"period"'):
         timed([74, 439])
     assert timed([74, 439], attributes={"frequency": "mon"}).by("period") == approx({"2010-03": 31, "2011-03": 31})
 
@@ -150,14 +150,14 @@ def test_the_year_in_a_name(timed, name):
 
 @pytest.mark.parametrize("year", [None, 2010])
 def test_a_month_in_the_name_is_not_read_as_a_year(timed, year):
-    with pytest.raises(EmicatError, match="--option period"):
+    with pytest.raises(EmicatError, match=r'extra=\{"period"'):
         timed(None, name="CO_201003.nc", year=year)
     assert timed(None, name="CO_201003.nc", year=year, period="month").by("period") == approx({"2010-03": 31})
 
 
 def test_no_year_is_guessed(timed):
     for name in ("CO.nc", "CO_2010_2011.nc"):
-        with pytest.raises(EmicatError, match="--year"):
+        with pytest.raises(EmicatError, match="year="):
             timed(None, name=name)
 
 

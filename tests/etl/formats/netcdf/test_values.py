@@ -94,7 +94,7 @@ def test_a_fill_of_zero_is_no_emission(stored):
 @pytest.mark.parametrize("said", [{"valid_range": np.float32([0, 10])}, {"valid_max": np.float32(10)}])
 def test_values_beyond_the_valid_range_never_go_silently(stored, said):
     result = stored([1, 2, 50, 10], **said)
-    assert result.kg == 13 and "valid_range=ignore" in result.warnings
+    assert result.kg == 13 and 'extra={"valid_range": "ignore"}' in result.warnings
     assert stored([1, 2, 50, 10], extra={"valid_range": "ignore"}, **said).kg == 63
 
 

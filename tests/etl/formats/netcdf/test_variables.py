@@ -65,7 +65,7 @@ def test_a_declared_ancillary_variable_is_no_emission(file):
 
 @pytest.mark.parametrize("pair", ["prior posterior", "annual monthly", "ssp126 ssp585"])
 def test_two_estimates_are_not_added(file, pair):
-    with pytest.raises(EmicatError, match=r"two estimates.*--variable"):
+    with pytest.raises(EmicatError, match=r"two estimates.*variable="):
         read_all(file({f"ch4_{word}": 1 for word in pair.split()}))
 
 
@@ -108,7 +108,7 @@ def test_one_species_is_never_taken_for_another(file):
     assert read_all(file({"CO_road": 1, "SO2_ships": 2}), species="so2").by("species") == {"SO2": 2}
     assert "speaks of CO" in read_all(file({"CO": 1}), species="SO2").warnings
     path = file({"CO": 1, "ALK4": 2}, title="CO and other emissions")
-    with pytest.raises(EmicatError, match="ALK4 is: give --variable and --species"):
+    with pytest.raises(EmicatError, match="ALK4 is: give variable= and species="):
         read_all(path)
     assert read_all(path, species="CO").kg == 1
     assert read_all(path, variables=("alk4",), species="ALK4").by("species", "sector") == {("ALK4", "all"): 2}
@@ -133,7 +133,7 @@ def test_the_basis_is_found_wherever_the_file_states_it(file, name, said, basis)
 
 def test_the_basis_of_nox_is_asked_for_and_spares_other_species(file):
     path = file({"NOx": 1, "CO": 2})
-    with pytest.raises(EmicatError, match="--basis"):
+    with pytest.raises(EmicatError, match="basis="):
         read_all(path)
     assert read_all(path, basis="NO2").by("basis") == {"NO2": 1, "CO": 2}
 
@@ -157,10 +157,12 @@ def test_a_dimension_of_species(file):
     }
 
 
-@pytest.mark.parametrize("axis", [("scenario", ["low", "high"], {}), ("n", [1, 2], {})])
+@pytest.mark.parametrize(
+    "axis", [("scenario", ["low", "high"], {}), ("n", [1, 2], {}), ("radius", [1, 2], {"units": "micrometer"})]
+)
 def test_alternatives_are_not_added(file, axis):
     path = file({"CO": [1, 2]}, axis=axis)
-    with pytest.raises(EmicatError, match=f"--option select={axis[0]}:{axis[1][0]}"):
+    with pytest.raises(EmicatError, match=f'extra=."select": "{axis[0]}:{axis[1][0]}"'):
         read_all(path)
     assert read_all(path, extra={"select": f"{axis[0]}:{axis[1][1]}"}).by("sector") == {"all": 2}
 

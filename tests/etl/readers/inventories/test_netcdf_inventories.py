@@ -114,7 +114,7 @@ def test_cams_glob(tmp_path, said, basis):
         write_netcdf(tmp_path / "CAMS-GLOB-ANT_Glb_0.1x0.1_anthro_nox_v6.2_monthly_2023.nc", variables, time=time)
     )
     assert summary(result) == ("cams-glob-ant", "6.2", ("NOx", basis, "ene", "land"), ("NOx", basis, "shp", "sea"))
-    assert result.kg == approx(3 * 365 * A_DAY) and ("--basis" in result.warnings) == (not said)
+    assert result.kg == approx(3 * 365 * A_DAY) and ("basis=" in result.warnings) == (not said)
 
 
 def test_cams_reg_grids(tmp_path):
