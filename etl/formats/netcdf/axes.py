@@ -62,7 +62,7 @@ def find_axes(dataset: xr.Dataset, source: Source, given_crs: str | None) -> Axe
     4. A mesh that makes straight rows and columns in a known coordinate system.
     """
     if given_crs:
-        crs, crs_applies = projection.crs_name(given_crs), True
+        crs, crs_applies = projection.axes_crs(given_crs), True
     else:
         crs, crs_applies = projection.stated_crs(dataset)
     lonlat = _find_pair(dataset, _LONGITUDE, _LATITUDE, ndim=1)
@@ -216,10 +216,12 @@ def _is_angular(crs: str) -> bool:
 
 
 def _from_xy(dataset: xr.Dataset, xy: _Pair, crs: str) -> Axes:
-    factor = 1.0
+    x_factor = y_factor = 1.0
     if not _is_angular(crs):
-        factor = projection.unit_factor(crs, attribute(xy.x.attrs, "units"))
-    return Axes(crs, _read_axis(dataset, xy.x, factor), _read_axis(dataset, xy.y, factor))
+        x_units = attribute(xy.x.attrs, "units")
+        x_factor = projection.unit_factor(crs, x_units)
+        y_factor = projection.unit_factor(crs, attribute(xy.y.attrs, "units") or x_units)
+    return Axes(crs, _read_axis(dataset, xy.x, x_factor), _read_axis(dataset, xy.y, y_factor))
 
 
 def _sample_indexes(mesh: _Pair) -> dict[Any, np.ndarray]:
