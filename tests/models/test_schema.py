@@ -1,7 +1,5 @@
 import psycopg
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 
 from emicat.models import schema
 from emicat.models.database import Database
@@ -16,16 +14,8 @@ UNION ALL SELECT proname FROM pg_proc WHERE pronamespace = 'emicat'::regnamespac
 """
 
 
-def test_models_and_migrations_agree(database):
-    def ours(name, kind, parents):
-        return name == "emicat" if kind == "schema" else name != "alembic_version"
-
-    with database.transaction() as transaction:
-        transaction.connection.execute("SET LOCAL search_path = public")
-        connection = transaction.session.connection()
-        connection.dialect.default_schema_name = "public"
-        options = {"include_schemas": True, "include_name": ours, "compare_type": True}
-        assert compare_metadata(MigrationContext.configure(connection, opts=options), Base.metadata) == []
+def test_the_models_have_every_check_constraint(database):
+    """`alembic check` does not compare these."""
     checks = database.rows(
         "SELECT conname FROM pg_constraint WHERE contype = 'c' AND connamespace = 'emicat'::regnamespace"
     )
