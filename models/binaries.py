@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 OLDEST = 15
-_PLACES = (
+_USUAL_FOLDERS = (
     "usr/lib/postgresql/*/bin",
     "usr/pgsql-*/bin",
     "opt/homebrew/opt/postgresql*/bin",
@@ -33,11 +33,13 @@ class Binaries:
     def has_postgis(self) -> bool:
         """Whether the PostGIS raster extension is installed for this server."""
         prefix = self.folder.parent
-        shares = [Path(f"/usr/share/postgresql/{self.major}")] if prefix.parent.name == "postgresql" else []
-        shares += [prefix / "share", prefix / "share" / "postgresql"]
-        if not any((share / "extension").is_dir() for share in shares) and Path(self["pg_config"]).exists():
-            shares.append(Path(_output(self["pg_config"], "--sharedir")))
-        return any((share / "extension" / "postgis_raster.control").exists() for share in shares)
+        data_folders = [prefix / "share", prefix / "share" / "postgresql"]
+        if prefix.parent.name == "postgresql":  # Debian's layout
+            data_folders.append(Path(f"/usr/share/postgresql/{self.major}"))
+        has_extensions = any((folder / "extension").is_dir() for folder in data_folders)
+        if not has_extensions and Path(self["pg_config"]).exists():
+            data_folders.append(Path(_output(self["pg_config"], "--sharedir")))
+        return any((folder / "extension" / "postgis_raster.control").exists() for folder in data_folders)
 
 
 def installed() -> list[Binaries]:
@@ -45,7 +47,8 @@ def installed() -> list[Binaries]:
     if chosen := os.environ.get("EMICAT_PG_BIN"):
         folders = [Path(chosen)]
     else:
-        folders = [folder for place in _PLACES for folder in Path("/").glob(place)] + [Path(sys.prefix, "bin")]
+        folders = [folder for pattern in _USUAL_FOLDERS for folder in Path("/").glob(pattern)]
+        folders.append(Path(sys.prefix, "bin"))  # conda's
         if on_path := shutil.which("pg_ctl"):
             folders.insert(0, Path(on_path).resolve().parent)
     found = []

@@ -17,7 +17,16 @@ from ..core.values import TILE, zero_filled
 # Little-endian, version 0, one band, scale, corner, skew, SRID, width, height, and the band's flags.
 _HEADER = struct.Struct("<BHHddddddiHHB")
 _HAS_NODATA = 0x40
+_PIXEL_TYPE_BITS = 0x0F
 _PIXEL_TYPES = {"float32": 10, "float64": 11}
+
+
+class TileKey(NamedTuple):
+    """What one tile adds to its raster's digest."""
+
+    row: int
+    column: int
+    digest: bytes
 
 
 class Tile(NamedTuple):
@@ -28,17 +37,31 @@ class Tile(NamedTuple):
     cells: int
     wkb: bytes
 
+    @property
+    def key(self) -> TileKey:
+        return TileKey(self.row, self.column, self.digest)
+
 
 def storage_type(array: np.ndarray) -> str:
-    return "float32" if array.dtype.kind == "f" and array.dtype.itemsize <= 4 else "float64"
+    if array.dtype.kind == "f" and array.dtype.itemsize <= 4:
+        return "float32"
+    return "float64"
+
+
+def _srid(grid: Grid) -> int:
+    """The grid's EPSG code, or 0, which PostGIS takes for unknown."""
+    if grid.crs.startswith("EPSG:"):
+        return int(grid.crs.removeprefix("EPSG:"))
+    return 0
 
 
 def encode(grid: Grid, strip: np.ndarray, first_row: int) -> Iterator[Tile]:
     """The tiles of a strip that starts on a tile's edge, without those that are all zero."""
     name = storage_type(strip)
     dtype = np.dtype(name).newbyteorder("<")
-    nodata, flags = np.array(np.nan, dtype).tobytes(), _PIXEL_TYPES[name] | _HAS_NODATA
-    srid = int(grid.crs[5:]) if grid.crs.startswith("EPSG:") else 0
+    nodata = np.array(np.nan, dtype).tobytes()
+    flags = _PIXEL_TYPES[name] | _HAS_NODATA
+    srid = _srid(grid)
     x_lattice, y_lattice = _lattices(grid)
     starts = np.arange(0, strip.shape[1], TILE)
     for south in range(0, len(strip), TILE):
@@ -50,7 +73,7 @@ def encode(grid: Grid, strip: np.ndarray, first_row: int) -> Iterator[Tile]:
         if not np.isfinite(totals).all():
             raise EmicatError("a cell is infinite, or too large to store: check the units and the fill value")
         present = np.full(band.shape[1], len(band))
-        if filled is not band:
+        if filled is not band:  # some cells are missing
             missing = np.isnan(band)
             band[missing] = np.nan
             present -= missing.sum(axis=0)
@@ -69,12 +92,15 @@ def encode(grid: Grid, strip: np.ndarray, first_row: int) -> Iterator[Tile]:
 def decode(wkb: bytes) -> np.ndarray:
     """A tile's values, south row first."""
     *_, width, height, flags = _HEADER.unpack_from(wkb)
-    dtype = np.dtype("<f4" if flags & 0x0F == _PIXEL_TYPES["float32"] else "<f8")
-    return np.frombuffer(wkb, dtype, width * height, _HEADER.size + dtype.itemsize).reshape(height, width)[::-1]
+    is_single = flags & _PIXEL_TYPE_BITS == _PIXEL_TYPES["float32"]
+    dtype = np.dtype("<f4" if is_single else "<f8")
+    offset = _HEADER.size + dtype.itemsize  # the NODATA value comes first
+    north_first = np.frombuffer(wkb, dtype, width * height, offset).reshape(height, width)
+    return north_first[::-1]
 
 
-def raster_digest(grid: Grid, tiles: Iterable[tuple[int, int, bytes]]) -> str:
-    """The identity of a raster, from each tile's row, column and digest, in that order."""
+def raster_digest(grid: Grid, tiles: Iterable[TileKey]) -> str:
+    """The identity of a raster, from its tiles in order of row and column."""
     digest = hashlib.sha256(grid.digest.encode())
     for row, column, tile in tiles:
         digest.update(struct.pack("<ii", row, column) + tile)

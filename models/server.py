@@ -7,13 +7,14 @@ import hashlib
 import os
 import pwd
 import shutil
+import signal
 import stat
 import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from ..core.errors import EmicatError
@@ -57,13 +58,15 @@ class PrivateServer:
 
     @property
     def socket_folder(self) -> Path:
-        # Clients read a comma in a host as a list of hosts.
-        if len(os.fsencode(self.folder / _SOCKET)) <= _LONGEST_SOCKET and not set(",\"'\\") & set(str(self.folder)):
+        """The cluster's own folder if its path can name a socket, else a private one in /tmp."""
+        # Clients read a comma in a host as a list of hosts, and quotes would end the server's setting.
+        has_odd_characters = any(character in str(self.folder) for character in ",\"'\\")
+        if len(os.fsencode(self.folder / _SOCKET)) <= _LONGEST_SOCKET and not has_odd_characters:
             return self.folder
         folder = Path("/tmp", f"emicat-{os.geteuid()}-{hashlib.sha256(os.fsencode(self.home)).hexdigest()[:16]}")
         if os.path.lexists(folder):
             found = folder.lstat()
-            if not stat.S_ISDIR(found.st_mode) or found.st_uid not in (os.geteuid(), _account()[0]):
+            if not stat.S_ISDIR(found.st_mode) or found.st_uid not in (os.geteuid(), _account().user):
                 raise EmicatError(f"{folder} is not ours, and is needed for a socket: use a shorter EMICAT_HOME")
         return folder
 
@@ -84,17 +87,26 @@ class PrivateServer:
             pid = int((self.data / "postmaster.pid").read_text().split("\n")[0])
         except (FileNotFoundError, ValueError):
             return None
-        if not Path("/proc/self").exists():
-            listed = subprocess.run(["ps", "-p", str(pid), "-o", "comm="], capture_output=True, check=False)
-            return pid if b"postgres" in listed.stdout else None
-        try:
-            if Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0")[0].endswith(b"postgres"):
-                with suppress(PermissionError):
-                    return pid if Path(f"/proc/{pid}/cwd").samefile(self.data) else None
-                return pid
-        except OSError:
-            pass
+        if self._is_server(pid):
+            return pid
         return None
+
+    def _is_server(self, pid: int) -> bool:
+        if not Path("/proc/self").exists():  # macOS
+            listed = subprocess.run(["ps", "-p", str(pid), "-o", "comm="], capture_output=True, check=False)
+            return b"postgres" in listed.stdout
+        try:
+            program, *_ = Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0")
+        except OSError:
+            return False
+        if not program.endswith(b"postgres"):
+            return False
+        try:
+            return Path(f"/proc/{pid}/cwd").samefile(self.data)
+        except PermissionError:  # its folder is hidden from us, so the program's name has to do
+            return True
+        except OSError:
+            return False
 
     def start(self) -> None:
         """Create the cluster if need be, and start it. Call this inside `locked`."""
@@ -120,9 +132,10 @@ class PrivateServer:
 
     def stop(self) -> bool:
         """Stop the server. Returns whether it was running."""
-        if not (pid := self.pid()):
+        pid = self.pid()
+        if not pid:
             return False
-        os.kill(pid, 2)  # SIGINT asks PostgreSQL for a fast, clean shutdown
+        os.kill(pid, signal.SIGINT)  # asks PostgreSQL for a fast, clean shutdown
         deadline = time.monotonic() + 120
         while self.pid():
             if time.monotonic() > deadline:
@@ -164,23 +177,22 @@ class PrivateServer:
         """
         descriptor = os.open(self.folder, os.O_RDONLY)
         try:
-            base, extra = self.folder, dict[str, Any]()
+            base = self.folder
+            process_options: dict[str, Any] = {}
             if os.geteuid() == 0:
                 user, group = _account()
-                extra = {"user": user, "group": group, "extra_groups": []}
+                process_options = {"user": user, "group": group, "extra_groups": []}
                 if Path("/proc/self/fd").exists():
-                    base, extra["pass_fds"] = Path(f"/proc/self/fd/{descriptor}"), [descriptor]
+                    base = Path(f"/proc/self/fd/{descriptor}")
+                    process_options["pass_fds"] = [descriptor]
             socket = base if self.socket_folder == self.folder else self.socket_folder
             (self.folder / "emicat.conf").write_text(_SETTINGS.format(port=PORT, socket=socket))
             os.chown(self.folder / "emicat.conf", *_account())
-            # The path goes by environment, because pg_ctl would hand an argument to a shell.
-            environment = {"PATH": os.environ.get("PATH", ""), "PGDATA": str(base / data), "LC_ALL": "C"}
-            environment |= {k: v for k, v in os.environ.items() if k.startswith(("LD_", "DYLD_", "PROJ_", "GDAL_"))}
             with self.log.open("ab") as log:
                 offset = log.tell()
                 done = subprocess.run(
-                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd="/", env=environment,
-                    start_new_session=True, check=False, **extra,
+                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd="/", env=_environment(base / data),
+                    start_new_session=True, check=False, **process_options,
                 )  # fmt: skip
         finally:
             os.close(descriptor)
@@ -190,14 +202,26 @@ class PrivateServer:
             raise EmicatError(f"the private server did not start: {cause}\nIts log is {self.log}")
 
 
-def _account() -> tuple[int, int]:
+def _environment(data: Path) -> dict[str, str]:
+    """What a server program gets: of our own variables, only those that find its libraries and their data."""
+    inherited = {key: value for key, value in os.environ.items() if key.startswith(("LD_", "DYLD_", "PROJ_", "GDAL_"))}
+    # The cluster's path goes here, because pg_ctl would hand an argument to a shell.
+    return inherited | {"PATH": os.environ.get("PATH", ""), "PGDATA": str(data), "LC_ALL": "C"}
+
+
+class _Account(NamedTuple):
+    user: int
+    group: int  # -1 leaves a file's group as it is
+
+
+def _account() -> _Account:
     """Whom the server runs as. PostgreSQL refuses to run as root."""
     if os.geteuid() != 0:
-        return os.geteuid(), -1
+        return _Account(os.geteuid(), -1)
     for name in ("postgres", "nobody"):
         with suppress(KeyError):
             entry = pwd.getpwnam(name)
-            return entry.pw_uid, entry.pw_gid
+            return _Account(entry.pw_uid, entry.pw_gid)
     raise EmicatError("PostgreSQL cannot run as root, and there is no user postgres or nobody to run it as")
 
 

@@ -1,4 +1,7 @@
-"""Writing the activity log."""
+"""What the activity log holds, and logging an export.
+
+An export is logged in plain SQL, so that it need not import SQLAlchemy. `records.add_activity` logs the rest.
+"""
 
 from __future__ import annotations
 
@@ -70,7 +73,7 @@ def software() -> str:
     return f"emicat {version('emicat')}, Python {platform.python_version()}, numpy {version('numpy')}"
 
 
-def who() -> str:
+def os_user() -> str:
     try:
         name = getpass.getuser()
     except (KeyError, OSError):
@@ -78,39 +81,56 @@ def who() -> str:
     return f"{name}@{platform.node()}"
 
 
-def log(connection: Connection, activity: Activity) -> int:
-    """Log `activity` in the connection's transaction, and return its id. This spares an export loading the ORM."""
-    [row] = connection.execute(
-        """
-        INSERT INTO emicat.activity (uuid, kind, started_at, os_user, parameters, software)
-        SELECT %s, %s, coalesce(%s, now()), %s, %s, format('%%s, PostgreSQL %%s, PostGIS %%s', %s::text,
-               split_part(current_setting('server_version'), ' ', 1), extversion)
-        FROM pg_extension WHERE extname = 'postgis' RETURNING id AS activity_id
-        """,
-        [activity.uuid, activity.kind, activity.started_at, who(), Jsonb(plain(activity.parameters)), software()],
+def activity_row(connection: Connection, activity: Activity) -> Row:
+    """The columns of `emicat.activity` that the client gives."""
+    [server] = connection.execute(
+        "SELECT now(), split_part(current_setting('server_version'), ' ', 1) AS postgresql, extversion AS postgis "
+        "FROM pg_extension WHERE extname = 'postgis'"
     )
-    add_rows(connection, "activity_input", [row | {"version_id": id} for id in set(activity.inputs)])
-    add_rows(connection, "mass_balance", [row | plain(balance) for balance in activity.balances])
-    add_rows(connection, "output", [row | plain(output) for output in activity.outputs])
-    add_rows(connection, "scaling_factor", [row | plain(one) | {"period": one.period} for one in activity.factors])
-    return row["activity_id"]
+    return {
+        "uuid": activity.uuid,
+        "kind": activity.kind,
+        "started_at": activity.started_at or server["now"],
+        "os_user": os_user(),
+        "parameters": plain(activity.parameters),
+        "software": f"{software()}, PostgreSQL {server['postgresql']}, PostGIS {server['postgis']}",
+    }
+
+
+def log(connection: Connection, activity: Activity) -> int:
+    """Log an export in the connection's transaction, and return its id."""
+    assert not activity.factors, "an activity with factors is logged by records.add_activity"
+    row = activity_row(connection, activity)
+    [link] = connection.execute(
+        "INSERT INTO emicat.activity (uuid, kind, started_at, os_user, parameters, software) VALUES "
+        "(%(uuid)s, %(kind)s, %(started_at)s, %(os_user)s, %(parameters)s, %(software)s) RETURNING id AS activity_id",
+        row | {"parameters": Jsonb(row["parameters"])},
+    )
+    add_rows(connection, "activity_input", [link | {"version_id": id} for id in set(activity.inputs)])
+    add_rows(connection, "mass_balance", [link | plain(balance) for balance in activity.balances])
+    add_rows(connection, "output", [link | plain(output) for output in activity.outputs])
+    return link["activity_id"]
 
 
 def add_rows(connection: Connection, table: str, rows: Iterable[Row]) -> None:
-    """Insert many rows at once. A column that some of them leave out is NULL there."""
-    if not (rows := list(rows)):
+    """Insert many rows at once, by COPY. A column that some of them leave out is NULL there."""
+    rows = list(rows)
+    if not rows:
         return
     columns = list(dict.fromkeys(name for row in rows for name in row))
     names = sql.SQL(", ").join(map(sql.Identifier, columns))
-    with connection.cursor().copy(
-        sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier("emicat", table), names)
-    ) as copy:
+    statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier("emicat", table), names)
+    with connection.cursor().copy(statement) as copy:
         for row in rows:
             copy.write_row([_adapted(row.get(name)) for name in columns])
 
 
 def _adapted(value: Any) -> Any:
-    return to_multirange(value) if isinstance(value, Period) else Jsonb(value) if isinstance(value, dict) else value
+    if isinstance(value, Period):
+        return to_multirange(value)
+    if isinstance(value, dict):
+        return Jsonb(value)
+    return value
 
 
 def plain(value: Any) -> Any:
@@ -127,5 +147,6 @@ def plain(value: Any) -> Any:
         return json.dumps(value)
     if value is None or isinstance(value, int | float):
         return value
-    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-    return text.replace("\0", "").encode(errors="replace").decode()
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    return str(value).replace("\0", "").encode(errors="replace").decode()

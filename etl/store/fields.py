@@ -1,4 +1,7 @@
-"""Fields to rows of `emicat.field` and back, and the hashes that identify them."""
+"""Fields to rows of `emicat.field` and back, and the hashes that identify them.
+
+Plain SQL, because exports read fields.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ import numpy as np
 from ...core.errors import naming
 from ...core.field import Field, Layer, SizeMode
 from ...core.grid import Grid
+from ...core.period import Period
 from ...core.region_fractions import accumulate
 from ...core.values import Lazy, Values
 from ...models.database import Connection, Database, Row
@@ -20,7 +24,7 @@ from .grids import load_grid
 from .rasters import RasterWriter, Stored, stored
 from .regions import RegionalTotals
 
-_PLAIN = ("kind", "unit", "species", "basis", "sector", "surface")
+_TEXTS = ("kind", "unit", "species", "basis", "sector", "surface")
 _NUMBERS = ("sulfate_share", "om_oc_ratio", "uncertainty")
 RASTER_COLUMNS = ("raster_id", "bottom_raster_id", "top_raster_id", "radius_raster_id")
 
@@ -34,27 +38,33 @@ class FieldWriter:
 
     def put(self, field: Field) -> Field:
         """The same field, with all its values `Stored`."""
-        totals = None
-        counted = field.kind == "emission" and not isinstance(field.values, Stored)
-        shares = self.totals.shares(field.grid) if counted else None
-
-        def watch(strip: np.ndarray, rows: slice) -> None:
-            nonlocal totals
-            if shares:
-                totals = accumulate(totals, shares.strip_totals(strip, rows))
-
-        values = self.rasters.put(field.grid, field.values, watch)
-        if totals is not None:
-            self.totals.save(values.id, totals)
+        if field.kind == "emission" and not isinstance(field.values, Stored):
+            values = self._put_with_totals(field.grid, field.values)
+        else:
+            values = self.rasters.put(field.grid, field.values)
         return replace(field.map_properties(lambda value: self.rasters.put(field.grid, value)), values=values)
+
+    def _put_with_totals(self, grid: Grid, values: Values) -> Stored:
+        """Work out the regional totals while the values are stored, so that they are read only once."""
+        shares = self.totals.shares(grid)
+        totals = None
+
+        def add_strip(strip: np.ndarray, rows: slice) -> None:
+            nonlocal totals
+            totals = accumulate(totals, shares.strip_totals(strip, rows))
+
+        raster = self.rasters.put(grid, values, add_strip)
+        if totals is not None:
+            self.totals.save(raster.id, totals)
+        return raster
 
 
 def _description(field: Field) -> tuple[Row, dict[str, Stored]]:
     """The columns that describe a stored field, and its rasters by column. Neither holds a NULL."""
-    columns: Row = {name: getattr(field, name) for name in _PLAIN} | {"calendar": field.period.calendar}
+    columns: Row = {name: getattr(field, name) for name in _TEXTS} | {"calendar": field.period.calendar}
     numbers = {name: getattr(field, name) for name in _NUMBERS}
     arrays = {"raster_id": field.values}
-    varying = []
+    varying = []  # a property's column if it is constant, its column if it is given per cell, and its value
     if field.period.climatology:
         columns["climatology"] = [int(year) for year in field.period.climatology]
     if layer := field.layer:
@@ -91,19 +101,22 @@ def content_hash(digests: Iterable[str]) -> str:
 def field_row(field: Field) -> Row:
     """A stored field's columns in `emicat.field`, but for its version, source, grid and period."""
     columns, rasters = _description(field)
-    period = field.period
-    shares = {whole.start.year: part.seconds / period.seconds for whole, part in period.split("year")}
-    years = {None: 1.0} if period.climatology else shares
-    return (
-        columns
-        | {name: values.id for name, values in rasters.items()}
-        | {
-            "digest": field_digest(field),
-            "total": field.total,
-            "years": list(years),
-            "year_shares": list(years.values()),
-        }
-    )
+    year_shares = _year_shares(field.period)
+    return {
+        **columns,
+        **{name: values.id for name, values in rasters.items()},
+        "digest": field_digest(field),
+        "total": field.total,
+        "years": list(year_shares),
+        "year_shares": list(year_shares.values()),
+    }
+
+
+def _year_shares(period: Period) -> dict[int | None, float]:
+    """The share of the period in each of its years. A multi-year mean belongs to no year."""
+    if period.climatology:
+        return {None: 1.0}
+    return {year.start.year: overlap.seconds / period.seconds for year, overlap in period.split("year")}
 
 
 def version_rows(database: Database, version_id: int) -> list[Row]:
@@ -127,19 +140,22 @@ def load_fields(database: Database, rows: Sequence[Row]) -> list[Field]:
 
 def _field(database: Database, row: Row, grid: Grid, rasters: dict[int, Row]) -> Field:
     def values(column: str) -> Stored:
-        if row[column] not in rasters:
+        if row[column] not in rasters:  # it was purged, and the server words the error
             database.rows("SELECT emicat.require_raster(%s)", [row[column]])
         return stored(database, grid, **rasters[row[column]])
 
-    def either(constant: str, per_cell: str) -> float | Values:
-        return values(per_cell) if row[constant] is None else row[constant]
+    def constant_or_raster(constant: str, per_cell: str) -> float | Values:
+        if row[constant] is None:
+            return values(per_cell)
+        return row[constant]
 
     layer = mode = None
     if row["layer"] is not None:
-        heights = either("bottom_m", "bottom_raster_id"), either("top_m", "top_raster_id")
+        heights = constant_or_raster("bottom_m", "bottom_raster_id"), constant_or_raster("top_m", "top_raster_id")
         layer = Layer(row["layer"], *heights, row["layer_reference"])
     if row["mode"] is not None:
-        mode = SizeMode(row["mode"], either("radius_um", "radius_raster_id"), row["sigma"], row["density_kg_m3"])
+        radius = constant_or_raster("radius_um", "radius_raster_id")
+        mode = SizeMode(row["mode"], radius, row["sigma"], row["density_kg_m3"])
     with naming(f"field {row['id']}"):
-        named = {name: row[name] for name in _PLAIN + _NUMBERS}
-        return Field(grid, values("raster_id"), period=period_of(row), layer=layer, mode=mode, **named)
+        attributes = {name: row[name] for name in _TEXTS + _NUMBERS}
+        return Field(grid, values("raster_id"), period=period_of(row), layer=layer, mode=mode, **attributes)

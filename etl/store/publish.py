@@ -1,11 +1,11 @@
-"""Making versions: all of one at once, or nothing."""
+"""Making versions: all of one at once, or nothing. Only the rows of fields, which are many, bypass the models."""
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 
 from sqlalchemy import func, select
 
@@ -13,37 +13,20 @@ from ...core.double_counting import refuse_double_counts
 from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.names import check_name, natural
+from ...core.options import option
 from ...models import tables
 from ...models.database import Database, Lock, Row, Transaction
-from ..checksum import sha256_of, size_of
-from ..sources.source import About, StatedTotal
-from .activity import Activity, add_rows, log, plain
+from ..sources.source import About
+from .activity import Activity, add_rows, plain
 from .fields import FieldWriter, content_hash, field_row
 from .lease import Lease
+from .records import SourceRecord, add_activity, add_source, add_sources
 from .regions import RegionalTotals
 from .sweep import sweep
 
+__all__ = ["Draft", "Published", "Publisher", "SourceRecord", "add_source", "publishing"]
 
-@dataclass(eq=False)
-class SourceRecord:
-    """A file that went into a version: a row of `emicat.source`."""
-
-    name: str
-    size: int
-    sha256: str
-    path: str
-    reader: str
-    archive_sha256: str | None = None
-    options: Row = field(default_factory=dict)
-    units: list[str] = field(default_factory=list)
-    attributes: Row = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    stated_totals: list[StatedTotal] = field(default_factory=list)
-
-    @classmethod
-    def of_file(cls, path: Path, reader: str, options: Row | None = None) -> SourceRecord:
-        """For a file that is read where it lies: a recipe, a table or a set of regions."""
-        return cls(path.name, size_of(path), sha256_of(path), str(path), reader, options=options or {})
+_DESCRIPTIONS = ("title", "citation", "doi", "licence", "contact", "notes")
 
 
 @dataclass
@@ -52,9 +35,17 @@ class Draft:
 
     about: About
     activity: Activity
-    fields: list[Field] = field(default_factory=list)
-    sources: list[SourceRecord] = field(default_factory=list)
-    origins: dict[Field, SourceRecord | int] = field(default_factory=dict)  # a new source, or a stored one's id
+    fields: list[Field] = dataclasses.field(default_factory=list)
+    sources: list[SourceRecord] = dataclasses.field(default_factory=list)
+    # For each field that was read from a file: a new source, or a stored one's id.
+    origins: dict[Field, SourceRecord | int] = dataclasses.field(default_factory=dict)
+
+    def source_name(self, field: Field) -> str:
+        """What to call the field's origin in a message."""
+        origin = self.origins.get(field)
+        if isinstance(origin, SourceRecord):
+            return origin.name
+        return "a field"
 
 
 @dataclass(frozen=True)
@@ -87,84 +78,110 @@ class Publisher:
 
     def publish(self, draft: Draft) -> Published:
         """Write the version's rows. From here to the commit, no other version can be published."""
-        name, label = (check_name(draft.about.dataset, "--dataset"), check_name(draft.about.version, "--version"))
+        name = check_name(draft.about.dataset, option("dataset"))
+        label = check_name(draft.about.version, option("version"))
         if not draft.fields:
             raise EmicatError(f"{name}@{label} would have no fields")
-        origins = [draft.origins.get(one) for one in draft.fields]
-        refuse_double_counts(draft.fields, [o.name if isinstance(o, SourceRecord) else "a field" for o in origins])
-        rows = [field_row(one) for one in draft.fields]
+        refuse_double_counts(draft.fields, [draft.source_name(field) for field in draft.fields])
+        rows = [field_row(field) for field in draft.fields]
         digest = content_hash(row["digest"] for row in rows)
 
-        connection, session = self.transaction.connection, self.transaction.session
+        connection = self.transaction.connection
         Lock.REGIONS.hold(connection, shared=True)
         RegionalTotals(connection).complete([row["raster_id"] for row in rows if row["kind"] == "emission"])
         Lock.PUBLISH.hold(connection)
-        dataset = self._dataset(name, draft.about.synthetic)
-        if known := self._known(dataset, label, digest, draft.about):
-            return Published(dataset.name, known, digest, len(rows), created=False)
+        dataset = self._find_or_add_dataset(name, draft.about.synthetic)
+        if existing := self._find_version(dataset, label):
+            _refuse_change(existing, digest)
+            _warn_of_other_description(existing, draft.about)
+            return Published(dataset.name, existing.label, digest, len(rows), created=False)
 
-        self._warn_if_older(dataset.name, label)
-        activity_id = log(connection, draft.activity)
-        about = {k: v for k, v in asdict(draft.about).items() if k not in ("dataset", "version", "synthetic")}
-        version = tables.Version(
-            dataset_id=dataset.id, label=label, content_hash=digest, activity_id=activity_id, **plain(about)
-        )
-        session.add(version)
-        source_ids = {source: add_source(self.transaction, activity_id, source) for source in draft.sources}
-        session.flush()
-        for one, row, origin in zip(draft.fields, rows, origins, strict=True):
-            source_id = source_ids[origin] if isinstance(origin, SourceRecord) else origin
-            row |= {"version_id": version.id, "source_id": source_id, "period": one.period}
-            row["grid_id"] = self.writer.rasters.grid_id(one.grid)
-        add_rows(connection, "field", rows)
+        self._warn_if_older(dataset, label)
+        version = self._add_version(draft, dataset, label, digest)
+        self._add_fields(draft, version, rows)
         self.changed = True
         return Published(dataset.name, label, digest, len(rows), created=True)
 
-    def _dataset(self, name: str, synthetic: bool) -> tables.Dataset:
+    def _find_or_add_dataset(self, name: str, synthetic: bool) -> tables.Dataset:
         session = self.transaction.session
         dataset = session.scalar(select(tables.Dataset).where(func.lower(tables.Dataset.name) == func.lower(name)))
         if dataset is None:
-            session.add(dataset := tables.Dataset(name=name, synthetic=synthetic))
+            dataset = tables.Dataset(name=name, synthetic=synthetic)
+            session.add(dataset)
             session.flush()
         elif dataset.synthetic != synthetic:
             held = "synthetic data, and this is not" if dataset.synthetic else "real data, and this is synthetic"
-            raise EmicatError(f"the dataset {dataset.name} holds {held}: give it another name with --dataset")
+            raise EmicatError(f"the dataset {dataset.name} holds {held}: give it another name with {option('dataset')}")
         return dataset
 
-    def _known(self, dataset: tables.Dataset, label: str, digest: str, about: About) -> str | None:
-        """The label as stored, if this content already has it. Other content under it is refused."""
-        known = self.transaction.connection.execute(
-            "SELECT * FROM emicat.versions WHERE lower(dataset) = lower(%s) AND lower(version) = lower(%s)",
-            [dataset.name, label],
-        ).fetchone()
-        if known and (known["retracted"] is not None or known["content_hash"] != digest):
-            state = "holds other content" if known["retracted"] is None else "was retracted"
-            raise EmicatError(
-                f"{dataset.name}@{known['version']} {state}, and a version never changes: give a new label "
-                "with --version (and --extend to add to the old one)"
-            )
-        described = ("title", "citation", "doi", "licence", "contact", "notes")
-        if known and (other := [key for key in described if plain(getattr(about, key)) not in (None, known[key])]):
-            warn(f"{dataset.name}@{label} keeps the {' and '.join(other)} that it has: a change needs a new --version")
-        return known["version"] if known else None
+    def _find_version(self, dataset: tables.Dataset, label: str) -> tables.Version | None:
+        same_label = func.lower(tables.Version.label) == func.lower(label)
+        return self.transaction.session.scalar(select(tables.Version).filter_by(dataset=dataset).where(same_label))
 
-    def _warn_if_older(self, dataset: str, label: str) -> None:
-        query = "SELECT version FROM emicat.versions WHERE dataset = %s AND is_latest"
-        for row in self.transaction.connection.execute(query, [dataset]):
-            new, old = natural(label), natural(row["version"])
-            if len(new) > 1 and len(old) > 1 and new[0] == old[0] and new < old:
-                warn(
-                    f"{dataset}@{label} looks older than {row['version']}, but was published last and is now the latest"
-                )
+    def _warn_if_older(self, dataset: tables.Dataset, label: str) -> None:
+        latest = self.transaction.session.scalar(
+            select(tables.Version.label)
+            .where(tables.Version.dataset == dataset, ~tables.Version.retraction.has())
+            .order_by(tables.Version.id.desc())
+            .limit(1)
+        )
+        if latest is not None and _looks_older(label, latest):
+            warn(f"{dataset.name}@{label} looks older than {latest}, but was published last and is now the latest")
+
+    def _add_version(self, draft: Draft, dataset: tables.Dataset, label: str, digest: str) -> tables.Version:
+        version = tables.Version(
+            activity_id=add_activity(self.transaction, draft.activity),
+            dataset=dataset,
+            label=label,
+            content_hash=digest,
+            inventory=plain(draft.about.inventory),
+            **{key: plain(getattr(draft.about, key)) for key in _DESCRIPTIONS},
+        )
+        self.transaction.session.add(version)
+        self.transaction.session.flush()
+        return version
+
+    def _add_fields(self, draft: Draft, version: tables.Version, rows: list[Row]) -> None:
+        """Write the draft's sources, and its fields' `rows` with their links to version, source and grid."""
+        new_ids = add_sources(self.transaction, version.activity_id, draft.sources)
+        source_ids = dict(zip(draft.sources, new_ids, strict=True))
+        for field, row in zip(draft.fields, rows, strict=True):
+            origin = draft.origins.get(field)
+            row["source_id"] = source_ids[origin] if isinstance(origin, SourceRecord) else origin
+            row["version_id"] = version.id
+            row["grid_id"] = self.writer.rasters.grid_id(field.grid)
+            row["period"] = field.period
+        add_rows(self.transaction.connection, "field", rows)
 
 
-def add_source(transaction: Transaction, activity_id: int, source: SourceRecord) -> int:
-    columns = plain(source)
-    stated = columns.pop("stated_totals")
-    transaction.session.add(row := tables.Source(activity_id=activity_id, **columns))
-    transaction.session.flush()
-    add_rows(transaction.connection, "stated_total", [total | {"source_id": row.id} for total in stated])
-    return row.id
+def _refuse_change(version: tables.Version, digest: str) -> None:
+    """A label that is taken can be published again only with the same content."""
+    if version.retraction is not None:
+        state = "was retracted"
+    elif version.content_hash != digest:
+        state = "holds other content"
+    else:
+        return
+    raise EmicatError(
+        f"{version.dataset.name}@{version.label} {state}, and a version never changes: give a new label "
+        f"with {option('version')} (and {option('extend')} to add to the old one)"
+    )
+
+
+def _warn_of_other_description(version: tables.Version, about: About) -> None:
+    differing = [key for key in _DESCRIPTIONS if plain(getattr(about, key)) not in (None, getattr(version, key))]
+    if differing:
+        warn(
+            f"{version.dataset.name}@{about.version} keeps the {' and '.join(differing)} that it has: "
+            f"a change needs a new {option('version')}"
+        )
+
+
+def _looks_older(label: str, other: str) -> bool:
+    """Only numbered labels with the same prefix, such as v9 and v10, can be compared."""
+    key, other_key = natural(label), natural(other)
+    both_numbered = len(key) > 1 and len(other_key) > 1
+    return both_numbered and key[0] == other_key[0] and key < other_key
 
 
 @contextmanager
@@ -175,7 +192,8 @@ def publishing(database: Database) -> Iterator[Publisher]:
     try:
         with database.transaction() as transaction:
             Lock.CONTENT.hold(transaction.connection, shared=True)
-            yield (publisher := Publisher(database, transaction))
+            publisher = Publisher(database, transaction)
+            yield publisher
             if not publisher.changed:
                 transaction.connection.rollback()
     finally:

@@ -1,4 +1,4 @@
-"""Writing and reading whole rasters, a strip at a time."""
+"""Writing and reading whole rasters, a strip at a time. Plain SQL, because tiles move in bulk and in binary."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import psycopg
 
-from ...core.geometry import footprint
 from ...core.grid import Grid
 from ...core.values import TILE, Lazy, Values, strips
 from ...models import raster
 from ...models.database import Connection, Database
+from .grids import store_grid
 
 _BATCH = 256  # tiles a statement: at most 8 MiB
 
@@ -68,11 +69,11 @@ def unstored(grid: Grid, values: Values) -> Stored:
     """`values` with the digest that storing them would give, and no id."""
     if isinstance(values, Stored):
         return values
-    places, dtype = [], ""
+    keys, dtype = [], ""
     for rows, strip in _typed_strips(grid, values):
         dtype = strip.dtype.name
-        places += [(tile.row, tile.column, tile.digest) for tile in raster.encode(grid, strip, rows.start)]
-    return Stored(grid.shape, values.__getitem__, id=0, digest=raster.raster_digest(grid, places), dtype=dtype)
+        keys += [tile.key for tile in raster.encode(grid, strip, rows.start)]
+    return Stored(grid.shape, values.__getitem__, id=0, digest=raster.raster_digest(grid, keys), dtype=dtype)
 
 
 def _typed_strips(grid: Grid, values: Values) -> Iterator[tuple[slice, np.ndarray]]:
@@ -82,6 +83,11 @@ def _typed_strips(grid: Grid, values: Values) -> Iterator[tuple[slice, np.ndarra
         strip = values[rows]
         dtype = dtype or raster.storage_type(strip)
         yield rows, strip.astype(dtype, copy=False)
+
+
+class _StoredBatch(NamedTuple):
+    tile_ids: list[int]
+    any_new: bool
 
 
 class RasterWriter:
@@ -95,65 +101,52 @@ class RasterWriter:
 
     def grid_id(self, grid: Grid) -> int:
         if grid not in self._grids:
-            run = self.connection.execute
-            found = (
-                run("SELECT id FROM emicat.grid WHERE digest = %s ORDER BY id", [grid.digest]).fetchall()
-                or run(
-                    "INSERT INTO emicat.grid (digest, crs, is_angular, x_edges, y_edges, footprint) "
-                    "VALUES (%s, %s, %s, %b, %b, ST_GeomFromWKB(%b, 4326)) RETURNING id",
-                    [
-                        grid.digest,
-                        grid.crs,
-                        grid.is_angular,
-                        grid.x_edges.tolist(),
-                        grid.y_edges.tolist(),
-                        footprint(grid).wkb,
-                    ],
-                ).fetchall()
-            )
-            self._grids[grid] = found[0]["id"]
+            self._grids[grid] = store_grid(self.connection, grid)
         return self._grids[grid]
 
-    def put(self, grid: Grid, values: Values, watch: Callable[[np.ndarray, slice], None] | None = None) -> Stored:
-        """Store `values`, reading each strip once and showing it to `watch`."""
+    def put(self, grid: Grid, values: Values, on_strip: Callable[[np.ndarray, slice], None] | None = None) -> Stored:
+        """Store `values`, reading each strip once and passing it to `on_strip`."""
         if isinstance(values, Stored):
             return values
-        places: list[tuple[int, int, bytes]] = []
-        sent: list[Future[tuple[list[int], bool]]] = []
-        total, dtype = 0.0, None
-        # The server stores tiles while this thread encodes more, and while `watch` works.
+        keys: list[raster.TileKey] = []
+        sent: list[Future[_StoredBatch]] = []
+        total, dtype = 0.0, ""
+        # The server stores tiles while this thread encodes more, and while `on_strip` works.
         with self._sender() as sender:
             for rows, strip in _typed_strips(grid, values):
                 dtype = strip.dtype.name
                 if sent:
                     sent[-1].result()  # no more than one strip waits in memory
-                for batch in _batches(raster.encode(grid, strip, rows.start)):
-                    sent.append(sender.submit(self._put_tiles, batch))
-                    places += [(tile.row, tile.column, tile.digest) for tile in batch]
-                    total += sum(tile.total for tile in batch)
-                if watch:
-                    watch(strip, rows)
-            tile_ids = [id for batch in sent for id in batch.result()[0]]
-        anything_new = any(batch.result()[1] for batch in sent)
+                for tiles in _batches(raster.encode(grid, strip, rows.start)):
+                    sent.append(sender.submit(self._put_tiles, tiles))
+                    keys += [tile.key for tile in tiles]
+                    total += sum(tile.total for tile in tiles)
+                if on_strip:
+                    on_strip(strip, rows)
+            batches = [future.result() for future in sent]
 
-        digest, run = raster.raster_digest(grid, places), self.connection.execute
-        query = "SELECT id, dtype, total FROM emicat.tiled_raster WHERE digest = %s ORDER BY id"
-        if not anything_new and (known := run(query, [digest]).fetchone()):
-            return stored(self.database, grid, digest=digest, **known)
-        [row] = run(
+        digest = raster.raster_digest(grid, keys)
+        # Only a raster whose tiles were all in the catalog can be there itself.
+        if not any(batch.any_new for batch in batches):
+            query = "SELECT id, dtype, total FROM emicat.tiled_raster WHERE digest = %s ORDER BY id"
+            if known := self.connection.execute(query, [digest]).fetchone():
+                return stored(self.database, grid, digest=digest, **known)
+        [added] = self.connection.execute(
             "INSERT INTO emicat.tiled_raster (digest, grid_id, dtype, total) "
             "VALUES (%s, %s, %s, %s) RETURNING id, dtype, total",
             [digest, self.grid_id(grid), dtype, total],
         )
-        run(
+        tile_ids = [id for batch in batches for id in batch.tile_ids]
+        self.connection.execute(
             "INSERT INTO emicat.raster_tile (raster_id, tile_row, tile_column, tile_id) "
             "SELECT %s, * FROM unnest(%b::int[], %b::int[], %b::bigint[])",
-            [row["id"], [place[0] for place in places], [place[1] for place in places], tile_ids],
+            [added["id"], [key.row for key in keys], [key.column for key in keys], tile_ids],
         )
-        return stored(self.database, grid, digest=digest, **row)
+        return stored(self.database, grid, digest=digest, **added)
 
     @contextmanager
     def _sender(self) -> Iterator[ThreadPoolExecutor]:
+        """A thread that sends tiles. On an error or Ctrl-C, the statement that it is running is cancelled."""
         with ThreadPoolExecutor(1) as sender:
             try:
                 yield sender
@@ -163,15 +156,17 @@ class RasterWriter:
                     self.connection.cancel_safe()
                 raise
 
-    def _put_tiles(self, tiles: list[raster.Tile]) -> tuple[list[int], bool]:
-        """The tiles' ids, and whether any of them was new."""
+    def _put_tiles(self, tiles: list[raster.Tile]) -> _StoredBatch:
+        """Store the tiles that the catalog lacks."""
         with self.connection.cursor(binary=True) as cursor:
             digests = [tile.digest for tile in tiles]
             query = "SELECT (SELECT id FROM emicat.tile WHERE digest = d LIMIT 1), d FROM unnest(%b::bytea[]) AS d"
             ids = {digest: id for id, digest in cursor.execute(query, [digests], prepare=False)}
-            if new := [(t.digest, t.total, t.cells, t.wkb) for t in tiles if ids[t.digest] is None]:
-                ids.update(cursor.execute(_STORE_TILES, list(map(list, zip(*new, strict=True)))))
-        return [ids[digest] for digest in digests], bool(new)
+            new = [(tile.digest, tile.total, tile.cells, tile.wkb) for tile in tiles if ids[tile.digest] is None]
+            if new:
+                columns = [list(column) for column in zip(*new, strict=True)]
+                ids.update(cursor.execute(_STORE_TILES, columns))
+        return _StoredBatch([ids[digest] for digest in digests], any_new=bool(new))
 
 
 def _batches(tiles: Iterator[raster.Tile]) -> Iterator[list[raster.Tile]]:

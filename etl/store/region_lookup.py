@@ -1,24 +1,39 @@
-"""Finding the regions that a selection names."""
+"""Finding the regions that a selection names. Plain SQL, because `emicat totals` runs it."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from ...core.errors import EmicatError
+from ...core.names import listed
+from ...core.options import option
 from ...models.database import Database, Row
-from .selection import Selection, listed
+from .selection import Selection
 
 if TYPE_CHECKING:
     from ...core.geometry import Region
+
+# Letter case does not count in a name, and _ and - count as spaces. A match on the code comes first.
+_REGIONS = """
+SELECT s.name AS set_name, region_set_id, position, code, r.name FROM emicat.region AS r
+JOIN emicat.region_set AS s ON s.id = region_set_id
+WHERE s.id = coalesce(%(set)s, s.id)
+  AND (%(name)s::text IS NULL OR translate(lower(%(name)s), '_-', '  ') IN (
+       translate(lower(code), '_-', '  '), translate(lower(r.name), '_-', '  '),
+       translate(lower(s.name || ':' || code), '_-', '  ')))
+ORDER BY s.id, lower(code) <> lower(%(name)s), position
+"""
 
 
 def find_set(database: Database, name: str) -> Row:
     sets = database.rows(
         "SELECT id, name, lower(name) = lower(%s) AS chosen FROM emicat.region_set ORDER BY id", [name]
     )
-    if not (chosen := [row for row in sets if row["chosen"]]):
-        raise EmicatError(f"there is no region set {name!r}; --regions takes {', '.join(row['name'] for row in sets)}")
-    return chosen[0]
+    for row in sets:
+        if row["chosen"]:
+            return row
+    names = ", ".join(row["name"] for row in sets)
+    raise EmicatError(f"there is no region set {name!r}; {option('regions')} takes {names}")
 
 
 def find_regions(database: Database, selection: Selection) -> list[Row]:
@@ -26,39 +41,40 @@ def find_regions(database: Database, selection: Selection) -> list[Row]:
 
     A region goes by its code or its name, or by `set:code`. One that is in several sets is the country.
     """
-    query = """
-        SELECT s.name AS set_name, region_set_id, position, code, r.name FROM emicat.region AS r
-        JOIN emicat.region_set AS s ON s.id = region_set_id
-        WHERE s.id = coalesce(%(set)s, s.id)
-          AND (%(name)s::text IS NULL OR translate(lower(%(name)s), '_-', '  ') IN (
-               translate(lower(code), '_-', '  '), translate(lower(r.name), '_-', '  '),
-               translate(lower(s.name || ':' || code), '_-', '  ')))
-        ORDER BY s.id, lower(code) <> lower(%(name)s), position
-    """
-    set_id = find_set(database, selection.regions)["id"] if selection.regions else None
-    if not selection.region:
-        return database.rows(query, {"set": set_id, "name": None}) if set_id else []
+    set_id = None
+    if selection.regions:
+        set_id = find_set(database, selection.regions)["id"]
+        if not selection.region:
+            return database.rows(_REGIONS, {"set": set_id, "name": None})
     found = {}
     for name in listed(selection.region):
-        if not (rows := database.rows(query, {"set": set_id, "name": name})):
+        matches = database.rows(_REGIONS, {"set": set_id, "name": name})
+        if not matches:
             raise EmicatError(
                 f"there is no region {name!r}; `emicat regions list {selection.regions or 'SET'}` shows the codes"
             )
-        if len(sets := sorted({row["set_name"] for row in rows})) > 1 and "countries" not in sets:
-            raise EmicatError(f"the region {name} is in the sets {' and '.join(sets)}: choose one with --regions")
-        found[rows[0]["region_set_id"], rows[0]["position"]] = rows[0]
+        sets = sorted({row["set_name"] for row in matches})
+        if len(sets) > 1 and "countries" not in sets:
+            raise EmicatError(
+                f"the region {name} is in the sets {' and '.join(sets)}: choose one with {option('regions')}"
+            )
+        best = matches[0]
+        found[best["region_set_id"], best["position"]] = best  # once, however often it is named
     return list(found.values())
 
 
 def warn_of_edges(database: Database, ids: list[int], regions: list[Row]) -> None:
     """Warn of each of `regions`, from `find_regions`, that the grids of these fields cover only in part."""
+    if not regions:
+        return
     # Global grids are told by their edges, which spares the server loading PostGIS.
-    if regions and database.rows(
+    regional_grids = database.rows(
         "SELECT FROM emicat.grid WHERE id IN (SELECT grid_id FROM emicat.field WHERE id = ANY (%s)) "
         "AND (crs <> 'EPSG:4326' OR x_edges[cardinality(x_edges)] - x_edges[1] < 360 "
         "OR y_edges[cardinality(y_edges)] - y_edges[1] < 180)",
         [ids],
-    ):
+    )
+    if regional_grids:
         database.rows(
             "SELECT emicat.warn_of_edges(%s, array_agg(code), array_agg(geom)) FROM emicat.region "
             "WHERE (region_set_id, position) IN (SELECT * FROM unnest(%s::bigint[], %s::int[])) AND code <> 'OCEAN'",
@@ -74,8 +90,9 @@ def selected_regions(database: Database, selection: Selection) -> list[Region]:
     from .regions import load_set
 
     if polygon := selection.polygon():
-        [row] = database.rows("SELECT ST_AsBinary(emicat.as_region(ST_GeomFromText(%s, 4326))) AS wkb", [polygon[1]])
-        return [Region(polygon[0], polygon[0], polygons(shapely.from_wkb(row["wkb"])))]
+        name, wkt = polygon
+        [row] = database.rows("SELECT ST_AsBinary(emicat.as_region(ST_GeomFromText(%s, 4326))) AS wkb", [wkt])
+        return [Region(name, name, polygons(shapely.from_wkb(row["wkb"])))]
     rows = find_regions(database, selection)
     with database.errors():
         sets = {id: load_set(database.connection, id) for id in {row["region_set_id"] for row in rows}}

@@ -1,4 +1,7 @@
-"""Stored regions, and the totals that are kept for them."""
+"""Stored regions, and the totals that are kept for them.
+
+Plain SQL, because exports read the regions, and workers store totals for every field.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +40,7 @@ def _load_land(connection: Connection) -> Region:
         "WHERE code = 'OCEAN' AND region_set_id = (SELECT id FROM emicat.region_set WHERE name = 'countries')",
         binary=True,
     )
-    return _land(row["wkb"])
+    return _parse_land(row["wkb"])
 
 
 def load_set(connection: Connection, set_id: int) -> RegionSet:
@@ -47,27 +50,29 @@ def load_set(connection: Connection, set_id: int) -> RegionSet:
         [set_id],
         binary=True,
     ).fetchall()
-    return _parsed(set_id, rows[0]["set_name"], tuple((r["code"], r["name"], r["geom"], r["land_part"]) for r in rows))
+    regions = tuple((row["code"], row["name"], row["geom"], row["land_part"]) for row in rows)
+    return _parse_set(set_id, rows[0]["set_name"], regions)
 
 
 # These caches are keyed on the stored bytes, so they hold across catalogs and never hide a change.
 @lru_cache(maxsize=1)
-def _land(ocean: bytes) -> Region:
+def _parse_land(ocean: bytes) -> Region:
     return Region("LAND", "All land", WORLD - shapely.from_wkb(ocean))
 
 
 @lru_cache(maxsize=8)
-def _parsed(set_id: int, name: str, rows: tuple[tuple[str, str, bytes, bytes | None], ...]) -> RegionSet:
+def _parse_set(set_id: int, name: str, rows: tuple[tuple[str, str, bytes, bytes | None], ...]) -> RegionSet:
     regions = []
-    for code, title, whole, land_part in rows:
-        geometry = shapely.from_wkb(whole)
-        regions.append(Region(code, title, geometry, geometry if land_part is None else shapely.from_wkb(land_part)))
+    for code, title, wkb, land_wkb in rows:
+        geometry = shapely.from_wkb(wkb)
+        land_part = geometry if land_wkb is None else shapely.from_wkb(land_wkb)
+        regions.append(Region(code, title, geometry, land_part))
     return RegionSet(set_id, name, regions)
 
 
 @lru_cache(maxsize=6)
-def _shares(grid: Grid, sets: tuple[RegionSet, ...], land: Region) -> RegionFractions:
-    return RegionFractions(grid, [region for one in sets for region in one.regions], land.geometry)
+def _fractions(grid: Grid, sets: tuple[RegionSet, ...], land: Region) -> RegionFractions:
+    return RegionFractions(grid, [region for region_set in sets for region in region_set.regions], land.geometry)
 
 
 def insert_set(connection: Connection, name: str, description: str, activity_id: int, regions: list[Region]) -> int:
@@ -111,19 +116,19 @@ class RegionalTotals:
         return _load_land(self.connection)
 
     def shares(self, grid: Grid) -> RegionFractions:
-        """The shares of all the sets' regions, one set after another."""
-        return _shares(grid, tuple(self.sets), self._land)
+        """Each region's share of each cell, for all the sets, one after another."""
+        return _fractions(grid, tuple(self.sets), self._land)
 
     def by_set(self, totals: np.ndarray) -> dict[int, np.ndarray]:
         """Totals by (split, region) from `shares`, cut into each set's own."""
-        ends = np.cumsum([len(one.regions) for one in self.sets])
+        ends = np.cumsum([len(region_set.regions) for region_set in self.sets])
         return dict(zip(self.set_ids, np.split(totals, ends[:-1], axis=1), strict=True))
 
     def save(self, raster_id: int, totals: np.ndarray) -> None:
-        rows = [
-            [raster_id, set_id, *np.where(np.isnan(part), None, part).tolist()]  # pyright: ignore
-            for set_id, part in self.by_set(totals).items()
-        ]
+        rows = []
+        for set_id, set_totals in self.by_set(totals).items():
+            by_area, by_land, by_sea = np.where(np.isnan(set_totals), None, set_totals).tolist()  # pyright: ignore
+            rows.append([raster_id, set_id, by_area, by_land, by_sea])
         self.connection.cursor().executemany(
             "INSERT INTO emicat.regional_total (raster_id, region_set_id, by_area, by_land, by_sea) "
             "VALUES (%s, %s, %s::float8[], %s::float8[], %s::float8[]) ON CONFLICT DO NOTHING",

@@ -1,4 +1,4 @@
-"""The filters that totals, exports and plots share."""
+"""The filters that totals, exports and plots have in common. Plain SQL, because `emicat totals` runs it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.bbox import check_bbox
 from ...core.errors import EmicatError
+from ...core.names import listed
+from ...core.options import option
 from ...core.period import Period, parse_date
 from ...core.species import species_name
 from ...models.database import Database, Row
@@ -37,23 +39,37 @@ class Selection:
     split: str = "auto"
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).copy().items():
-            if name in ("species", "sector", "region", "bbox") and not isinstance(value, str | None):
-                object.__setattr__(self, name, value := list(value))
+        self._normalise()
+        self._refuse_conflicts()
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)  # the class is frozen
+
+    def _normalise(self) -> None:
+        for name in ("species", "sector", "region", "bbox"):
+            value = getattr(self, name)
+            if not isinstance(value, str | None):
+                self._set(name, list(value))
+        for name, value in vars(self).items():
             # An unset shell variable, or a list that matched nothing, must not widen the query to everything.
             if isinstance(value, str | list) and not value:
                 raise EmicatError(f"{name} is empty: give it a value, or leave it out")
         if self.year is not None:
-            object.__setattr__(self, "year", int(self.year))
+            self._set("year", int(self.year))
         if [name.lower() for name in listed(self.region)] == ["world"] and not self.regions:
-            object.__setattr__(self, "region", None)
-        if sum(map(bool, (self.regions or self.region, self.bbox, self.geometry is not None))) > 1:
-            raise EmicatError("give only one of --regions or --region, --bbox and --geometry")
+            self._set("region", None)
+        self._set("split", self.split.lower())
+
+    def _refuse_conflicts(self) -> None:
+        areas = [bool(self.regions or self.region), bool(self.bbox), self.geometry is not None]
+        if areas.count(True) > 1:
+            raise EmicatError(
+                f"give only one of {option('regions')} or {option('region')}, {option('bbox')} and {option('geometry')}"
+            )
         if self.year is not None and (self.start or self.end):
-            raise EmicatError("give either --year, or --from and --to")
-        object.__setattr__(self, "split", self.split.lower())
+            raise EmicatError(f"give either {option('year')}, or {option('start')} and {option('end')}")
         if self.split not in ("auto", "area", "land", "sea"):
-            raise EmicatError("--split takes auto, area, land or sea")
+            raise EmicatError(f"{option('split')} takes auto, area, land or sea")
 
     @property
     def during(self) -> Period | None:
@@ -61,10 +77,13 @@ class Selection:
             return Period.year(self.year)
         if not (self.start or self.end):
             return None
-        start = parse_date(str(self.start))[0] if self.start else datetime.min
-        end = parse_date(str(self.end))[1] if self.end else datetime.max
+        start, end = datetime.min, datetime.max
+        if self.start:
+            start, _ = parse_date(str(self.start))
+        if self.end:
+            _, end = parse_date(str(self.end))
         if end <= start:
-            raise EmicatError(f"--to {self.end} is not after --from {self.start}")
+            raise EmicatError(f"{option('end', self.end)} is not after {option('start', self.start)}")
         return Period.between(start, end)
 
     def polygon(self) -> tuple[str, str] | None:
@@ -78,11 +97,9 @@ class Selection:
             from ..formats.region_files import read_geometry
 
             return Path(self.geometry).stem, read_geometry(Path(self.geometry)).wkt
-        return None if self.geometry is None else ("geometry", self.geometry.wkt)
-
-
-def listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())
+        if self.geometry is not None:
+            return "geometry", self.geometry.wkt
+        return None
 
 
 def resolve(database: Database, ref: str, needs_values: bool = True) -> Row:
@@ -127,7 +144,12 @@ def select_fields(
 
     ids = field_ids(database, version, selection, kinds)
     fields = load_fields(database, database.rows("SELECT * FROM emicat.field WHERE id = ANY (%s) ORDER BY id", [ids]))
-    if not (during := selection.during):
+    during = selection.during
+    if not during:
         return fields
-    shares = [1.0 if f.kind == "factor" else f.period.share(during) for f in fields]  # a factor is no amount
-    return [replace(f.scaled(share), period=f.period.within(during)) for f, share in zip(fields, shares, strict=True)]
+    return [_cut_to(field, during) for field in fields]
+
+
+def _cut_to(field: Field, during: Period) -> Field:
+    share = 1.0 if field.kind == "factor" else field.period.share(during)  # a factor does not grow with time
+    return replace(field.scaled(share), period=field.period.within(during))

@@ -1,4 +1,7 @@
-"""Deleting rasters that no field holds: those of a purged version, or left by workers of a failed run."""
+"""Deleting rasters that no field holds: those of a purged version, or left by workers of a failed run.
+
+Plain SQL, because it deletes tiles in bulk.
+"""
 
 from ...models.database import Connection, Database, Lock
 
@@ -22,7 +25,8 @@ def sweep(database: Database) -> None:
             if not Lock.CONTENT.hold(connection, wait=False):
                 return
             delete_unused(connection)
-        if connection.execute(_ROLLED_BACK).fetchall()[0]["found"]:
+        [rolled_back] = connection.execute(_ROLLED_BACK)
+        if rolled_back["found"]:
             vacuum(connection)
 
 
