@@ -32,6 +32,12 @@ class Sample:
 def load(database: Database, folder: Path, progress: Progress = silent) -> list[Row]:
     """Write the files under `folder`, and ingest them."""
     folder.mkdir(parents=True, exist_ok=True)
-    modules = [import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]
-    samples = [sample for module in modules if hasattr(module, "samples") for sample in module.samples(folder)]
-    return [row for sample in samples for row in ingest(database, sample.path, progress=progress, **sample.options)]
+    samples: list[Sample] = []
+    for found in pkgutil.iter_modules(__path__):
+        module = import_module(f"{__name__}.{found.name}")
+        if hasattr(module, "samples"):
+            samples += module.samples(folder)
+    rows: list[Row] = []
+    for sample in samples:
+        rows += ingest(database, sample.path, progress=progress, **sample.options)
+    return rows

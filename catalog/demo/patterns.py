@@ -35,21 +35,27 @@ LANES = [
 
 
 def blobs(grid: Grid, centres: Sequence[tuple[float, float, float]] = CITIES, width: float = 1.5) -> np.ndarray:
-    """Shares that add up to 1, heaped around `centres` and zero away from them."""
-    heap, lon, lat = np.zeros(grid.shape), grid.x, grid.y
+    """Shares that add up to 1, concentrated around `centres` and zero away from them."""
+    values, lon, lat = np.zeros(grid.shape), grid.x, grid.y
     for x, y, weight in centres:
         rows, columns = np.abs(lat - y) < 3 * width, np.abs(lon - x) < 3 * width
-        heap[np.ix_(rows, columns)] += weight * _bell(lon[columns] - x, lat[rows, None] - y, width)
-    return heap / np.sum(heap)
+        values[np.ix_(rows, columns)] += weight * _bell(lon[columns] - x, lat[rows, None] - y, width)
+    return values / np.sum(values)
 
 
 def lanes(grid: Grid, width: float = 0.6) -> np.ndarray:
     """Shares that add up to 1, along `LANES`."""
     points = []
-    for start, end in (leg for lane in LANES for leg in pairwise(lane)):
-        steps = int(np.hypot(*np.subtract(end, start))) + 1
-        points += [(x, y, 1.0) for x, y in np.linspace(start, end, steps, endpoint=False)]
+    for lane in LANES:
+        for start, end in pairwise(lane):
+            steps = int(degrees_between(start, end)) + 1
+            points += [(x, y, 1.0) for x, y in np.linspace(start, end, steps, endpoint=False)]
     return blobs(grid, points, width)
+
+
+def degrees_between(start: tuple[float, float], end: tuple[float, float]) -> float:
+    """The length of a straight line on a latitude-longitude map."""
+    return np.hypot(end[0] - start[0], end[1] - start[1])
 
 
 def _bell(dx: np.ndarray, dy: np.ndarray, width: float) -> np.ndarray:

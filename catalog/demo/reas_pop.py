@@ -19,8 +19,18 @@ def samples(folder: Path) -> list[Sample]:
     target.mkdir(exist_ok=True)
     for rank, species in enumerate(PAHS):
         name = f"REAS-POPv1.0_{species}_TOTAL_2005_0.5x0.5"
-        lines = ["10", LABEL, name, f"{species} [g/mon], 2005, monthly, 0.5 degree by 0.5 degree", "Format :"]
-        lines += ["2F9.2, 12E20.8", "* Coordinates are cell centres", "Contact :", "none", "Lon, Lat, JAN to DEC"]
+        lines = [
+            "10",  # the number of header lines
+            LABEL,
+            name,
+            f"{species} [g/mon], 2005, monthly, 0.5 degree by 0.5 degree",
+            "Format :",
+            "2F9.2, 12E20.8",
+            "* Coordinates are cell centres",
+            "Contact :",
+            "none",
+            "Lon, Lat, JAN to DEC",
+        ]
         for row, column in np.argwhere(pattern):
             grams = (len(PAHS) - rank) * 1e8 * pattern[row, column] * _HEATING
             lines.append(f"{_GRID.x[column]:9.2f}{_GRID.y[row]:9.2f}" + "".join(f"{g:20.8E}" for g in grams))

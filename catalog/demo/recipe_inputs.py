@@ -25,6 +25,7 @@ _FIRE_SEASON = np.array([5, 5, 5, 5, 5, 5, 10, 20, 20, 10, 5, 5]) / 100
 _HEATING = np.array([20, 15, 10, 5, 2, 2, 2, 2, 2, 5, 15, 20], dtype=float)
 
 Variable = tuple[str, str, str, np.ndarray]  # species, sector, units, and values for a year or for its months
+Files = dict[str, tuple[Grid, int, list[Variable]]]  # by name: the grid, the year and the variables
 
 
 def samples(folder: Path) -> list[Sample]:
@@ -37,41 +38,74 @@ def samples(folder: Path) -> list[Sample]:
     return found
 
 
-def _datasets() -> dict[str, tuple[str, dict[str, tuple[Grid, int, list[Variable]]]]]:
-    ships = _heaps({_ATLANTIC: 0.75, _PACIFIC: 0.25})
-    biofuel = _heaps({_USA: 0.2, _INDIA: 0.8})
+def _datasets() -> dict[str, tuple[str, Files]]:
+    """Each dataset's kind and files."""
+    return {
+        "synthetic-base": ("emission", _base_emissions()),
+        "synthetic-national": ("emission", _national_emissions()),
+        "synthetic-land-cover": ("factor", _land_cover()),
+        "synthetic-maps": ("factor", _maps()),
+        "synthetic-columns": ("factor", _no2_columns()),
+        "synthetic-activity": ("activity", _activities()),
+    }
+
+
+def _base_emissions() -> Files:
+    ships = _blobs_at({_ATLANTIC: 0.75, _PACIFIC: 0.25})
+    biofuel = _blobs_at({_USA: 0.2, _INDIA: 0.8})
     annual = [
         ("SO2", "shipping", "Tg", 8 * ships),
-        ("SO2", "degassing", "Tg", _heaps({(15, 37): 4, (111, -7): 6})),
+        ("SO2", "degassing", "Tg", _blobs_at({(15, 37): 4, (111, -7): 6})),
         ("BC", "biofuel", "Gg", 1000 * biofuel),
         ("CO", "industry", "Gg", np.full(_WORLD.shape, 1.0)),
     ]
     monthly = [
-        ("BC", "wildfire", "Gg", _FIRE_SEASON[:, None, None] * _heaps(_FIRES)),
-        ("terpenes", "vegetation", "Tg", np.full((12, 1, 1), 10) * _heaps({_BRAZIL: 0.6, _CONGO: 0.4})),
+        ("BC", "wildfire", "Gg", _FIRE_SEASON[:, None, None] * _blobs_at(_FIRES)),
+        ("terpenes", "vegetation", "Tg", np.full((12, 1, 1), 10) * _blobs_at({_BRAZIL: 0.6, _CONGO: 0.4})),
     ]
-    emissions = {
+    burning = [("BC", "open burning", "t", 1000 * _FIRE_SEASON[:, None, None] * blobs(_CHINA, [(111, 31, 1)], 0.5))]
+    return {
         "annual": (_WORLD, 2000, annual),
         "monthly": (_WORLD, 2000, monthly),
         "ships": (_WORLD, 1995, [("SO2", "shipping", "Tg", 7 * ships)]),
         "biofuel": (_WORLD, 1890, [("CO", "biofuel", "Tg", 50 * biofuel)]),
+        "burning": (_CHINA, 2000, burning),
     }
-    national = [("CO", "industry", "Gg", 3000 * blobs(_GERMANY, [(10, 51, 1)], 0.3))]
 
+
+def _national_emissions() -> Files:
+    industry = [("CO", "industry", "Gg", 3000 * blobs(_GERMANY, [(10, 51, 1)], 0.3))]
+    return {"germany": (_GERMANY, 2000, industry)}
+
+
+def _land_cover() -> Files:
     lon, lat = np.meshgrid(_WORLD.x, _WORLD.y)
+    cleared = np.where(lon < -30, 0.75, 0.25)
     cover = [
-        ("land cover", "deforestation", "1", np.where(abs(lat) < 20, np.where(lon < -30, 0.75, 0.25), 0.0)),
+        ("land cover", "deforestation", "1", np.where(abs(lat) < 20, cleared, 0.0)),
         ("land cover", "northern forest", "1", np.where(lat > 55, 0.8, 0.0)),
     ]
+    return {"cover": (_WORLD, 2000, cover)}
+
+
+def _maps() -> Files:
+    _, lat = np.meshgrid(_WORLD.x, _WORLD.y)
     maps = [
-        ("population", "all", "persons", 1e6 * _heaps({_USA: 200, (-111, 39): 100, _INDIA: 1000, _BRAZIL: 150})),
-        ("volcanoes", "all", "1", _cells({(15, 37): 3, (111, -7): 5, (-79, -1): 1, (159, 55): 2})),
+        ("population", "all", "persons", 1e6 * _blobs_at({_USA: 200, (-111, 39): 100, _INDIA: 1000, _BRAZIL: 150})),
+        ("volcanoes", "all", "1", _single_cells({(15, 37): 3, (111, -7): 5, (-79, -1): 1, (159, 55): 2})),
         ("warming", "all", "1", np.where(abs(lat) < 6, 1.25, 1.0)),
     ]
     heating = [("heating", "all", "K d", _HEATING[:, None, None] * np.ones(_CHINA.shape))]
+    return {"maps": (_WORLD, 2000, maps), "heating": (_CHINA, 2000, heating)}
+
+
+def _no2_columns() -> Files:
     levels = {"model": 2.0, "satellite": 3.0, "model_perturbed": 3.25, "satellite_perturbed": 3.375}
     columns = [("NO2", name, "1e15 molec cm-2", np.full(_BISCAY.shape, level)) for name, level in levels.items()]
+    return {"columns": (_BISCAY, 2005, columns)}
 
+
+def _activities() -> Files:
     towns = blobs(_CHINA, [(108, 34, 2), (113, 35, 1)], 0.5)
     fuel = [
         ("coal", "domestic", "Tg", 2 * towns),
@@ -79,23 +113,14 @@ def _datasets() -> dict[str, tuple[str, dict[str, tuple[Grid, int, list[Variable
         ("coal", "industry", "Tg", 12 * towns),
     ]
     traffic = [("diesel buses", "road", "km", 6e9 * towns), ("motorcycles", "road", "km", 24e9 * towns)]
-    burning = [("BC", "open burning", "t", 1000 * _FIRE_SEASON[:, None, None] * blobs(_CHINA, [(111, 31, 1)], 0.5))]
-    emissions["burning"] = (_CHINA, 2000, burning)
-    return {
-        "synthetic-base": ("emission", emissions),
-        "synthetic-national": ("emission", {"germany": (_GERMANY, 2000, national)}),
-        "synthetic-land-cover": ("factor", {"cover": (_WORLD, 2000, cover)}),
-        "synthetic-maps": ("factor", {"maps": (_WORLD, 2000, maps), "heating": (_CHINA, 2000, heating)}),
-        "synthetic-columns": ("factor", {"columns": (_BISCAY, 2005, columns)}),
-        "synthetic-activity": ("activity", {"fuel": (_CHINA, 2000, fuel), "traffic": (_CHINA, 2000, traffic)}),
-    }
+    return {"fuel": (_CHINA, 2000, fuel), "traffic": (_CHINA, 2000, traffic)}
 
 
-def _heaps(amounts: Mapping[Any, float]) -> np.ndarray:
+def _blobs_at(amounts: Mapping[Any, float]) -> np.ndarray:
     return np.sum([amount * blobs(_WORLD, [(*place, 1)], 0.9) for place, amount in amounts.items()], axis=0)
 
 
-def _cells(amounts: Mapping[Any, float]) -> np.ndarray:
+def _single_cells(amounts: Mapping[Any, float]) -> np.ndarray:
     values = np.zeros(_WORLD.shape)
     for (lon, lat), amount in amounts.items():
         values[(lat + 90) // 2, (lon + 180) // 2] = amount
@@ -103,10 +128,14 @@ def _cells(amounts: Mapping[Any, float]) -> np.ndarray:
 
 
 def _write(path: Path, grid: Grid, year: int, variables: Sequence[Variable]) -> None:
-    months = range(1, 13) if variables[0][3].ndim == 3 else [1]
-    days = [(day - date(year, 1, 1)).days for day in (*(date(year, m, 1) for m in months), date(year + 1, 1, 1))]
+    if any(values.ndim == 3 for *_, values in variables):
+        starts = [date(year, month, 1) for month in range(1, 13)]
+    else:
+        starts = [date(year, 1, 1)]
+    edges = [*starts, date(year + 1, 1, 1)]
+    days = [(edge - edges[0]).days for edge in edges]
     since = f"days since {year}-01-01"
-    with new_netcdf(path, grid, time=len(months), bounds=2) as file:
+    with new_netcdf(path, grid, time=len(starts), bounds=2) as file:
         put(file, "time", ("time",), np.array(days[:-1]), since)
         put(file, "time_bounds", ("time", "bounds"), np.column_stack([days[:-1], days[1:]]), since)
         file["time"].bounds = "time_bounds"

@@ -1,4 +1,4 @@
-"""Recipes: reading them, and running their steps on lazy fields. Nothing here touches the database.
+"""Recipes: reading them, and running their steps on lazy fields. Only `derive` touches the database.
 
-A new operation is one function in `operations/`, marked with `contract.operation`.
+A new operation is one function in `operations/`, marked with the decorator `operation`.
 """

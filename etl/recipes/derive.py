@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from shapely.geometry.base import BaseGeometry
+from sqlalchemy import func, select
 
 from ...core.errors import EmicatError, naming, warn
 from ...core.field import Field
 from ...core.geometry import Region
 from ...core.names import check_name
+from ...core.options import called_from, option
+from ...models import tables
 from ...models.database import Database, Row
 from ..cluster import Workers
 from ..progress import Progress, silent
@@ -48,80 +51,110 @@ def derive(
     The result has `dataset`, `version`, `content_hash`, `fields`, `created`, and the rows of `mass_balance`.
     """
     cluster = Workers(workers, scheduler)
-    named = {key: value for key, value in {"dataset": dataset, "version": version}.items() if value}
+    overrides = {key: value for key, value in {"dataset": dataset, "version": version}.items() if value}
     if isinstance(recipe, Mapping):
-        files = Files(Path.cwd())
-        checked, paths = check({**recipe, **named}, files), files.read
+        subject, files = "recipe", Files(Path.cwd())
+        checked = check({**recipe, **overrides}, files)
+        paths = files.read
     else:
-        checked, paths = read_recipe(Path(recipe), **named)
-    with naming("recipe" if isinstance(recipe, Mapping) else recipe):
+        subject = recipe
+        checked, paths = read_recipe(Path(recipe), **overrides)
+    with naming(subject):
         for key in ("dataset", "version"):
             check_name(checked[key], f"the key {key}")
-        inputs = _Inputs(database, checked.get("pins", {}))
+        inputs = _CatalogInputs(database, checked.get("pins", {}))
         pinned = pin(checked, lambda ref: inputs.version(ref)["ref"], inputs.codes)
-        versions = list({row["ref"]: row for row in inputs.versions.values()}.values())
-        pinned["pins"] = {row["ref"]: row["content_hash"] for row in versions}
-        synthetic = pinned.get("synthetic", False) or any(row["synthetic"] for row in versions)
-        said = _inherited(versions) | {key: pinned[key] for key in ABOUT if key in pinned}
-        about = About(pinned["dataset"], pinned["version"], synthetic=synthetic, **said)
+        pinned["pins"] = {row["ref"]: row["content_hash"] for row in inputs.used_versions()}
         if dry_run:
-            derivation = run(pinned, inputs)
-            digest = _hash_of(derivation.fields, progress)
-            _warn_if_taken(database, about, digest)
-            made = {"dataset": about.dataset, "version": about.version, "content_hash": digest}
-            made |= {"fields": len(derivation.fields), "created": False}
-            return made | {"mass_balance": [mass._asdict() for mass in derivation.masses()]}
-        sources = [SourceRecord.of_file(path, "recipe") for path in paths]
-        with publishing(database) as publisher:
-            if cluster:
-                with cluster.pool() as pool:
-                    shares = pool.run(_on_worker, (publisher.lease(), pinned), progress)
-            else:
-                shares = [_store(run(pinned, inputs), publisher.writer.put, 0, 1, progress)]
-            stored = {place: field for share in shares for place, field in share.fields.items()}
-            balance = masses([step["op"] for step in pinned["step"]], [share.sums for share in shares])
-            activity = Activity("derive", pinned, [row["version_id"] for row in versions], factors=shares[0].factors)
-            activity.balances = [Balance(**{k: v for k, v in m._asdict().items() if k != "kind"}) for m in balance]
-            published = publisher.publish(Draft(about, activity, [stored[place] for place in sorted(stored)], sources))
-        return asdict(published) | {"mass_balance": [mass._asdict() for mass in balance]}
+            return _dry_run(database, pinned, inputs, progress)
+        return _publish(database, pinned, inputs, paths, cluster, progress)
+
+
+def _dry_run(database: Database, pinned: Row, inputs: _CatalogInputs, progress: Progress) -> Row:
+    about = _about(pinned, inputs.used_versions())
+    derivation = run(pinned, inputs)
+    digest = _hash_of(derivation.fields, progress)
+    _warn_if_taken(database, about, digest)
+    return {
+        "dataset": about.dataset,
+        "version": about.version,
+        "content_hash": digest,
+        "fields": len(derivation.fields),
+        "created": False,
+        "mass_balance": [mass._asdict() for mass in derivation.masses()],
+    }
+
+
+def _publish(
+    database: Database, pinned: Row, inputs: _CatalogInputs, paths: list[Path], cluster: Workers, progress: Progress
+) -> Row:
+    versions = inputs.used_versions()
+    about = _about(pinned, versions)
+    sources = [SourceRecord.of_file(path, "recipe") for path in paths]
+    with publishing(database) as publisher:
+        if cluster:
+            with cluster.pool() as pool:
+                results = pool.run(_on_worker, (publisher.lease(), pinned), progress)
+        else:
+            results = [_store(run(pinned, inputs), publisher.writer.put, task=0, task_count=1, progress=progress)]
+        stored = {index: field for result in results for index, field in result.fields.items()}
+        fields = [stored[index] for index in sorted(stored)]
+        balance = masses([step["op"] for step in pinned["step"]], [result.sums for result in results])
+        activity = Activity("derive", pinned, [row["version_id"] for row in versions], factors=results[0].factors)
+        activity.balances = [
+            Balance(mass.step, mass.op, mass.species, mass.basis, mass.before, mass.after, mass.outside, mass.unit)
+            for mass in balance
+        ]
+        published = publisher.publish(Draft(about, activity, fields, sources))
+    return asdict(published) | {"mass_balance": [mass._asdict() for mass in balance]}
+
+
+def _about(pinned: Row, versions: list[Row]) -> About:
+    """The new version's description: what the recipe states, and otherwise what its inputs do."""
+    synthetic = pinned.get("synthetic", False) or any(row["synthetic"] for row in versions)
+    stated = {key: pinned[key] for key in ABOUT if key in pinned}
+    return About(pinned["dataset"], pinned["version"], synthetic=synthetic, **(_inherited(versions) | stated))
 
 
 def _inherited(versions: list[Row]) -> Row:
     """The inputs' terms of use, citations and notes, which still hold for what is made of them."""
-    said = {}
+    inherited = {}
     if any(row["licence"] for row in versions):
-        said["licence"] = "; ".join(dict.fromkeys(row["licence"] or f"not stated for {row['ref']}" for row in versions))
+        licences = [row["licence"] or f"not stated for {row['ref']}" for row in versions]
+        inherited["licence"] = "; ".join(dict.fromkeys(licences))
     for key in ("citation", "notes"):
         if lines := [f"From {row['ref']}: {row[key]}" for row in versions if row[key]]:
-            said[key] = "\n".join(lines)
-    return said
+            inherited[key] = "\n".join(lines)
+    return inherited
 
 
-class _Share(NamedTuple):
-    fields: dict[int, Field]  # stored, by their place in the result
+class _TaskResult(NamedTuple):
+    fields: dict[int, Field]  # stored, by their index in the result
     sums: Sums
-    factors: list[Factor]  # from the first share only
+    factors: list[Factor]  # from the first task only
 
 
 def _store(
-    derivation: Derivation, put: Callable[[Field], Field], share: int, shares: int, progress: Progress
-) -> _Share:
+    derivation: Derivation, put: Callable[[Field], Field], task: int, task_count: int, progress: Progress
+) -> _TaskResult:
+    """Store one task's fields: every `task_count`th, from the index `task`."""
     fields = {}
-    for place in range(share, len(derivation.fields), shares):
-        progress(str(derivation.fields[place]), place, len(derivation.fields))
-        fields[place] = put(derivation.fields[place])
-    return _Share(fields, derivation.sums(share, shares), [] if share else _factors(derivation))
+    for index in range(task, len(derivation.fields), task_count):
+        progress(str(derivation.fields[index]), index, len(derivation.fields))
+        fields[index] = put(derivation.fields[index])
+    factors = _factors(derivation) if task == 0 else []
+    return _TaskResult(fields, derivation.sums(task, task_count), factors)
 
 
-def _on_worker(lease: Lease, pinned: Row, share: int, shares: int) -> _Share:
+def _on_worker(lease: Lease, pinned: Row, task: int, task_count: int) -> _TaskResult:
     with lease.writer() as put:
-        return _store(_run_pinned(lease.database, pinned), put, share, shares, silent)
+        return _store(_run_pinned(lease.database, pinned), put, task, task_count, silent)
 
 
 def _run_pinned(database: Database, pinned: Mapping[str, Any]) -> Derivation:
     """It gives the same lazy fields, in the same order, in any process."""
     recipe = check(pinned)
-    return run(recipe, _Inputs(database, recipe.get("pins", {})))
+    return run(recipe, _CatalogInputs(database, recipe.get("pins", {})))
 
 
 def replay(database: Database, version: Row) -> str:
@@ -140,19 +173,21 @@ def recipe_text(database: Database, ref: str) -> str:
 
 
 def _stored(database: Database, version: Row) -> Row:
-    [made] = database.rows("SELECT kind, parameters FROM emicat.activity WHERE id = %(activity_id)s", version)
-    if made["kind"] != "derive":
+    with database.session() as session:
+        activity = session.get_one(tables.Activity, version["activity_id"])
+    if activity.kind != "derive":
         ref = f"{version['dataset']}@{version['version']}"
         raise EmicatError(f"{ref} was not made by a recipe; `emicat provenance {ref}` shows where it came from")
-    return made["parameters"]
+    return activity.parameters
 
 
 def _factors(derivation: Derivation) -> list[Factor]:
-    return [
-        Factor(number, op, one.factor, one.species, one.sector, one.region, one.period, one.inputs, one.source)
-        for number, (op, applied) in enumerate(zip(derivation.ops, derivation.factors, strict=True), 1)
-        for one in applied
-    ]
+    factors = []
+    for number, (op, step_factors) in enumerate(zip(derivation.ops, derivation.factors, strict=True), 1):
+        for applied in step_factors:
+            scope = applied.species, applied.sector, applied.region, applied.period
+            factors.append(Factor(number, op, applied.factor, *scope, applied.inputs, applied.source))
+    return factors
 
 
 def _hash_of(fields: list[Field], progress: Progress = silent) -> str:
@@ -165,42 +200,53 @@ def _hash_of(fields: list[Field], progress: Progress = silent) -> str:
 
 
 def _warn_if_taken(database: Database, about: About, digest: str) -> None:
-    if database.rows(
-        "SELECT FROM emicat.versions WHERE lower(dataset) = lower(%s) AND lower(version) = lower(%s) "
-        "AND (content_hash <> %s OR retracted IS NOT NULL)",
-        [about.dataset, about.version, digest],
-    ):
-        warn(f"the label {about.dataset}@{about.version} is taken: storing this will need another, with --version")
+    """Warn if the label belongs to other content, or to a retracted version."""
+    query = (
+        select(tables.Version)
+        .join(tables.Version.dataset)
+        .where(func.lower(tables.Dataset.name) == func.lower(about.dataset))
+        .where(func.lower(tables.Version.label) == func.lower(about.version))
+    )
+    with database.session() as session:
+        existing = session.scalar(query)
+        if existing and (existing.content_hash != digest or existing.retraction):
+            ref = f"{about.dataset}@{about.version}"
+            warn(f"the label {ref} is taken: storing this will need another, with {option('version')}")
 
 
-class _Inputs:
+class _CatalogInputs:
     """The versions and regions that a recipe names, each looked up once."""
 
     def __init__(self, database: Database, pins: Mapping[str, str]) -> None:
         self.database = database
         self.pins = {ref.casefold(): digest for ref, digest in pins.items()}
         self.versions: dict[str, Row] = {}
-        self.codes, self.region, self.land = cache(self._codes), cache(self._region), cache(self._land)
+        self.codes = cache(self._codes)
+        self.region = cache(self._region)
+        self.land = cache(self._land)
         self._set = cache(lambda set_id: load_set(database.connection, set_id))
 
     def version(self, ref: str) -> Row:
         if ref not in self.versions:
             row = resolve(self.database, ref)
-            if self.pins.get(row["ref"].casefold(), row["content_hash"]) != row["content_hash"]:
+            pinned_hash = self.pins.get(row["ref"].casefold())
+            if pinned_hash is not None and pinned_hash != row["content_hash"]:
                 raise EmicatError(f"{row['ref']} in this catalog is not the content that the key pins names")
             self.versions[ref] = self.versions[row["ref"]] = row
         return self.versions[ref]
+
+    def used_versions(self) -> list[Row]:
+        """The versions looked up so far, each once however it was named."""
+        return list({row["ref"]: row for row in self.versions.values()}.values())
 
     def fields(self, ref: str) -> list[Field]:
         """In the order of their digests, so that sums do not depend on the order in which they were stored."""
         rows = version_rows(self.database, self.version(ref)["version_id"])
         return load_fields(self.database, sorted(rows, key=lambda row: (row["period"][0].lower, row["digest"])))
 
-    def _codes(self, within: str | None, name: str | None) -> list[str]:
-        try:
-            rows = find_regions(self.database, Selection(regions=within, region=name))
-        except EmicatError as error:
-            raise EmicatError(str(error).replace("--regions", "the key regions")) from error
+    def _codes(self, region_set: str | None, name: str | None) -> list[str]:
+        with called_from("recipe"):
+            rows = find_regions(self.database, Selection(regions=region_set, region=name))
         return [f"{row['set_name']}:{row['code']}" for row in rows]
 
     def _region(self, code: str) -> Region:

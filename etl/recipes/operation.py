@@ -21,11 +21,26 @@ from ...core.field import Field
 Row = dict[str, Any]
 Rows = list[Row]
 Function = TypeVar("Function", bound=Callable[..., Iterable[Field]])
-Reach = Literal["cut", "own", "whole", "new"]
+RegionHandling = Literal["cut", "own", "none", "new"]
 
-INPUT, GRID = "names a version", "names a grid"  # notes on the keys that are pinned
-MANY = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-LOWER = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+def as_list(value: Any) -> list[Any]:
+    if isinstance(value, list):
+        return value
+    return [value]
+
+
+def _lower_case(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.strip().lower()
+    return value
+
+
+# Metadata for `Annotated`. The first two mark the keys that are spelled in full before a recipe is stored.
+INPUT = "names a version"
+GRID = "names a grid"
+MANY = BeforeValidator(as_list)
+LOWER = BeforeValidator(_lower_case)
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, pattern=r"^[^\x00]*$")]
 Names = Annotated[list[Text], pydantic.Field(min_length=1), MANY]
@@ -46,24 +61,25 @@ class Key:
     required: bool
 
     @property
-    def marks(self) -> list[Any]:
-        """Its `Annotated` notes, also those inside `X | None`."""
-        kinds = [self.annotation, *getattr(self.annotation, "__args__", ())]
-        return [mark for kind in kinds for mark in getattr(kind, "__metadata__", ())]
+    def metadata(self) -> list[Any]:
+        """Its `Annotated` metadata, also that inside `X | None`."""
+        types = [self.annotation, *getattr(self.annotation, "__args__", ())]
+        return [item for type_ in types for item in getattr(type_, "__metadata__", ())]
 
 
 @dataclass(frozen=True)
 class Operation:
-    """`reach` says what a step's region does.
+    """A registered operation. `region` says how a step's region is applied:
 
-    With `cut`, the function gets each field's part in the region, and the rest is put back afterwards. With
-    `own`, it gets whole fields and sees to the region itself. A `whole` operation takes no region. A `new` one
-    gets no fields: its species, sector and year name those that it makes.
+    - `cut`: the function gets each field's part in the region, and the rest is put back afterwards.
+    - `own`: it gets whole fields, and applies the region itself.
+    - `none`: the step cannot have a region.
+    - `new`: it gets no fields. The step's species, sector, year and region describe those that it makes.
     """
 
     name: str
     function: Callable[..., Iterable[Field]]
-    reach: Reach
+    region: RegionHandling
     conserves: bool  # whatever mass goes missing has left the grid
     keys: Mapping[str, Key]
 
@@ -71,11 +87,11 @@ class Operation:
 _OPERATIONS: dict[str, Operation] = {}
 
 
-def operation(name: str, reach: Reach = "cut", conserves: bool = False) -> Callable[[Function], Function]:
+def operation(name: str, region: RegionHandling = "cut", conserves: bool = False) -> Callable[[Function], Function]:
     """Make a function the operation `name`. A parameter such as `from_` is the key `from`."""
 
     def register(function: Function) -> Function:
-        _OPERATIONS[name] = Operation(name, function, reach, conserves, keys_of(function))
+        _OPERATIONS[name] = Operation(name, function, region, conserves, keys_of(function))
         return function
 
     return register
@@ -83,12 +99,16 @@ def operation(name: str, reach: Reach = "cut", conserves: bool = False) -> Calla
 
 def keys_of(function: Callable[..., Any]) -> dict[str, Key]:
     hints = get_type_hints(function, include_extras=True)
-    parameters = [p for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
-    return {p.name.rstrip("_"): Key(hints[p.name], p.default is p.empty) for p in parameters}
+    keys = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.kind is parameter.KEYWORD_ONLY:
+            keys[name.rstrip("_")] = Key(hints[name], required=parameter.default is parameter.empty)
+    return keys
 
 
 @cache
 def operations() -> dict[str, Operation]:
+    """All operations by name. Importing the modules of `operations/` registers them."""
     package = import_module(f"{__package__}.operations")
     for module in pkgutil.iter_modules(package.__path__):
         import_module(f"{package.__name__}.{module.name}")

@@ -12,73 +12,134 @@ from typing import Any, TypeVar
 
 from ...core.errors import EmicatError
 from ...core.field import Field
-from ...core.period import Period, Span, gaps
+from ...core.period import DAY, Period, Span, gaps
+from .operation import as_list
 
 T = TypeVar("T", bound=Hashable)
 
 _MONTHS = "january february march april may june july august september october november december"
-_NAMED = {name[:n]: [month] for month, name in enumerate(_MONTHS.split(), 1) for n in range(3, 10)}
-_NAMED |= {"djf": [1, 2, 12], "mam": [3, 4, 5], "jja": [6, 7, 8], "son": [9, 10, 11], "annual": list(range(1, 13))}
+# A month's name may be shortened to three letters or more.
+_MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in range(3, 10)}
+_SEASONS = {"djf": [1, 2, 12], "mam": [3, 4, 5], "jja": [6, 7, 8], "son": [9, 10, 11], "annual": list(range(1, 13))}
 
 
 def months_of(value: Any) -> list[int]:
     """Month numbers from `3`, `March`, `MAM`, `Oct-Mar`, `annual`, or a list of those."""
-    found: set[int] = set()
-    for item in value if isinstance(value, list) else re.split(r"[\s,;]+", str(value).strip()):
-        ends = [[int(end)] if end.isdecimal() else _NAMED.get(end, [0]) for end in str(item).lower().split("-")]
-        if len(ends) > 2 or not all(1 <= end[0] <= 12 and (len(end) == 1 or len(ends) == 1) for end in ends):
-            raise EmicatError(f"{item!r} is not a month: write 1 to 12, Mar, Oct-Mar, DJF, MAM, JJA, SON or annual")
-        first, last = ends[0][0], ends[-1][0]
-        found.update(ends[0], ((first + n - 1) % 12 + 1 for n in range((last - first) % 12 + 1)))
-    if not found:
+    if not isinstance(value, list):
+        value = re.split(r"[\s,;]+", str(value).strip())
+    if not value:
         raise EmicatError("it names no month")
-    return sorted(found)
+    return sorted({month for item in value for month in _months_in(item)})
+
+
+def _months_in(item: Any) -> list[int]:
+    """A season, one month, or a range of months, which may run over the new year."""
+    text = str(item).lower()
+    if text in _SEASONS:
+        return _SEASONS[text]
+    ends = [_month_number(end) for end in text.split("-")]
+    if len(ends) > 2 or not all(1 <= end <= 12 for end in ends):
+        raise EmicatError(f"{item!r} is not a month: write 1 to 12, Mar, Oct-Mar, DJF, MAM, JJA, SON or annual")
+    first, last = ends[0], ends[-1]
+    if first <= last:
+        return list(range(first, last + 1))
+    return [*range(first, 13), *range(1, last + 1)]
+
+
+def _month_number(text: str) -> int:
+    """0 if the text is neither a number nor a month's name."""
+    if text.isdecimal():
+        return int(text)
+    return _MONTH_NUMBERS.get(text, 0)
 
 
 def in_time(scope: Mapping[str, Any], year: int | None, month: int) -> bool:
     """Whether a month meets the `year` and `month` of a step or a row. A climatology has no year."""
-    years = scope.get("year", [year])
-    return year in (years if isinstance(years, list) else [years]) and month in scope.get("month", [month])
+    if "year" in scope and year not in as_list(scope["year"]):
+        return False
+    return "month" not in scope or month in scope["month"]
 
 
 def portion(field: Field, period: Period) -> Field:
     """The field over a part of its period, with that part's share by time."""
     if period == field.period:
         return field
-    return replace(field.scaled(1 if field.kind == "factor" else field.period.share(period)), period=period)
+    if field.kind == "factor":
+        return replace(field.scaled(1), period=period)
+    return replace(field.scaled(field.period.share(period)), period=period)
 
 
 def cut(field: Field, label: Callable[[int | None, int], T]) -> Iterator[tuple[T, Field]]:
     """The field in as few pieces as leave each with one `label(year, month)`."""
     spans: dict[T, list[Span]] = defaultdict(list)
-    for whole, part in field.period.split("month"):
-        spans[label(None if part.climatology else whole.start.year, whole.start.month)] += part.spans
-    for name, own in spans.items():
-        yield name, field if len(spans) == 1 else portion(field, replace(field.period, spans=tuple(own)))
+    for month, part in field.period.split("month"):
+        year = None if part.climatology else month.start.year
+        spans[label(year, month.start.month)] += part.spans
+    for name, piece_spans in spans.items():
+        if len(spans) == 1:
+            yield name, field
+        else:
+            yield name, portion(field, replace(field.period, spans=tuple(piece_spans)))
+
+
+def by_year(field: Field) -> Iterator[tuple[int | None, Field]]:
+    """The field's piece in each year. A climatology is one piece, of the year None."""
+    return cut(field, lambda year, _month: year)
 
 
 def in_year(field: Field, year: int) -> Field:
     """The same amounts on the same dates of another year. 29 February falls on the 28th if it has to."""
     period = field.period
-    if (period.start.month, period.start.day) == (2, 29) and period.seconds <= 86_400 and not isleap(year):
+    is_leap_day = (period.start.month, period.start.day) == (2, 29) and period.seconds <= DAY
+    if is_leap_day and not isleap(year):
         day = timedelta(days=1)
         period = replace(period, spans=tuple((start - day, end - day) for start, end in period.spans))
     return replace(field, period=period.in_year(year))
 
 
+def years_of(fields: Sequence[Field]) -> set[int]:
+    """The years that the fields touch. For a climatology it is the nominal year."""
+    return {year.start.year for field in fields for year, _ in field.period.split("year")}
+
+
 def only_year(fields: Sequence[Field]) -> int | None:
-    """The year that all the fields lie in, if there is one. For a climatology it is the nominal year."""
-    years = {whole.start.year for field in fields for whole, _ in field.period.split("year")}
-    return years.pop() if len(years) == 1 else None
+    """The year that all the fields lie in, if there is one."""
+    years = years_of(fields)
+    if len(years) == 1:
+        return years.pop()
+    return None
 
 
 def during(period: Period, others: Sequence[Field]) -> list[Field]:
     """The parts of `others` in `period`. An input that has just one year, as patterns do, serves for any."""
-    if (year := only_year(others)) is not None:
-        years = [whole.start.year for whole, _ in period.split("year")]
-        others = [other if y == year else in_year(other, y) for y in years for other in others]
-    parts = [portion(other, part) for other in others if (part := other.period.within(period)) and part.seconds]
-    missing = gaps(period, [span for part in parts for span in part.period.spans])
-    if missing and missing.seconds:
+    parts = []
+    for other in _repeated_over(period, others):
+        common = other.period.within(period)
+        if common and common.seconds:
+            parts.append(portion(other, common))
+    missing = uncovered(period, parts)
+    if missing:
         raise EmicatError(f"it has no data for {missing}")
     return parts
+
+
+def uncovered(period: Period, fields: Sequence[Field]) -> Period | None:
+    """The part of `period` that none of the fields covers."""
+    missing = gaps(period, [span for field in fields for span in field.period.spans])
+    if missing and missing.seconds:
+        return missing
+    return None
+
+
+def _repeated_over(period: Period, fields: Sequence[Field]) -> Sequence[Field]:
+    """Fields of one year, repeated in each year of `period`. Fields of several years stay as they are."""
+    own_year = only_year(fields)
+    if own_year is None:
+        return fields
+    repeated: list[Field] = []
+    for year, _ in period.split("year"):
+        if year.start.year == own_year:
+            repeated += fields
+        else:
+            repeated += [in_year(field, year.start.year) for field in fields]
+    return repeated

@@ -18,21 +18,37 @@ from ...core.errors import EmicatError, naming
 from ...core.species import species_name
 from ..formats.text import load_toml
 from ..model_grids.targets import target_grid
-from .operation import GRID, INPUT, LOWER, MANY, Key, Names, Row, Text, Year, operations
+from .operation import GRID, INPUT, LOWER, MANY, Key, Names, Operation, Row, Text, Year, operations
 from .periods import months_of
 from .tables import Columns, box_of, file_rows, inline_rows
 
 MAX_STEPS = 100
 ABOUT = ("title", "citation", "doi", "licence", "contact", "notes", "inventory")
 
-_Label = Annotated[Text, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
-_TOP = {"dataset": Key(Text, True), "version": Key(_Label, True), "from": Key(Names, False)}
-_TOP |= dict.fromkeys(ABOUT, Key(Text, False)) | {"synthetic": Key(bool, False), "pins": Key(dict[Text, Text], False)}
-_TOP["step"] = Key(list[dict[str, Any]], True)
+FullRef = Callable[[str], str]  # gives `dataset@label`
+RegionCodes = Callable[[str | None, str | None], list[str]]  # from a set and a name, `set:code`; with no name, all
+
+
+def _integer_as_text(value: Any) -> Any:
+    if type(value) is int:
+        return str(value)
+    return value
+
+
+_Label = Annotated[Text, BeforeValidator(_integer_as_text)]
+_TOP_LEVEL = {
+    "dataset": Key(Text, required=True),
+    "version": Key(_Label, required=True),
+    "from": Key(Names, required=False),
+    **dict.fromkeys(ABOUT, Key(Text, required=False)),
+    "synthetic": Key(bool, required=False),
+    "pins": Key(dict[Text, Text], required=False),
+    "step": Key(list[dict[str, Any]], required=True),
+}
 
 # What any step may have.
 COMMON = {
-    name: Key(annotation, False)
+    name: Key(annotation, required=False)
     for name, annotation in {
         "op": Text,
         "species": Annotated[Names, pydantic.AfterValidator(lambda names: list(map(species_name, names)))],
@@ -58,8 +74,10 @@ class Files:
     read: list[Path] = field(default_factory=list)
 
     def find(self, name: str) -> Path | None:
-        path = self.folder and self.folder / Path(name.replace("\\", "/")).expanduser()
-        if path is None or not path.is_file():
+        if self.folder is None:
+            return None
+        path = self.folder / Path(name.replace("\\", "/")).expanduser()
+        if not path.is_file():
             return None
         if path not in self.read:
             self.read.append(path)
@@ -78,57 +96,82 @@ def in_step(number: int, op: object) -> Iterator[None]:
     except StepError:
         raise
     except EmicatError as error:
-        joint = "," if str(error).startswith("key ") else ":"
-        raise StepError(f"step {number}{f' ({op})' if op else ''}{joint} {error}") from error
+        step = f"step {number}"
+        if op:
+            step += f" ({op})"
+        if str(error).startswith("key "):
+            raise StepError(f"{step}, {error}") from error
+        raise StepError(f"{step}: {error}") from error
 
 
-def read_recipe(path: Path, **overrides: str | None) -> tuple[Row, list[Path]]:
+def read_recipe(path: Path, **overrides: str) -> tuple[Row, list[Path]]:
     """The checked recipe, and the files that went into it."""
-    given, files = load_toml(path), Files(path.absolute().parent, [path.absolute()])
+    given = load_toml(path)
+    files = Files(path.absolute().parent, [path.absolute()])
     with naming(path):
-        return check(_spelled(given) | {key: value for key, value in overrides.items() if value}, files), files.read
+        recipe = check(_normal_keys(given) | overrides, files)
+    return recipe, files.read
 
 
 def check(given: Mapping[str, Any], files: Files | None = None) -> Row:
-    """The recipe in its one spelling, with no file left in it. Checking it again changes nothing."""
+    """The recipe in normal form, with no file left in it. Checking it again changes nothing."""
     files = files or Files()
-    given = _spelled(given)
+    given = _normal_keys(given)
     if isinstance(given.get("step"), dict):
         raise EmicatError("write [[step]], with two pairs of brackets, above each step")
-    recipe = _values(given, _TOP, lambda name, key, value: _validated(key, value))
+    recipe = _checked_keys(given, _TOP_LEVEL, _validated)
     if not 0 < len(recipe["step"]) <= MAX_STEPS:
         raise EmicatError(f"a recipe has from 1 to {MAX_STEPS} steps; a table does the work of many")
-    return recipe | {"step": [_step(number, step, files) for number, step in enumerate(recipe["step"], 1)]}
+    return recipe | {"step": [_checked_step(number, step, files) for number, step in enumerate(recipe["step"], 1)]}
 
 
-def pin(recipe: Row, version: Callable[[str], str], regions: Callable[[str | None, str | None], list[str]]) -> Row:
-    """The recipe with every name that could come to mean something else spelled in full.
-
-    `version` gives `dataset@label`. `regions(set, name)` gives `set:code`, or with no name, all of the set's.
-    """
-    with naming("key from"):
-        pinned = recipe | ({"from": [version(ref) for ref in recipe["from"]]} if "from" in recipe else {})
-    pinned["step"] = [dict(step) for step in recipe["step"]]
-    for number, step in enumerate(pinned["step"], 1):
-        within, tabled = step.pop("regions", None), False
+def pin(recipe: Row, full_ref: FullRef, region_codes: RegionCodes) -> Row:
+    """The recipe with every name that could come to mean something else spelled in full."""
+    pinned = dict(recipe)
+    if "from" in recipe:
+        with naming("key from"):
+            pinned["from"] = [full_ref(ref) for ref in recipe["from"]]
+    pinned["step"] = []
+    for number, step in enumerate(recipe["step"], 1):
         with in_step(number, step["op"]):
-            for name, key in operations()[step["op"]].keys.items():
-                with naming(f"key {name}"):
-                    if name in step and INPUT in key.marks:
-                        step[name] = version(step[name])
-                    elif name in step and _columns(key):
-                        step[name] = [dict(row) for row in step[name]]
-                        for row in step[name]:
-                            if "from" in row:
-                                row["from"] = version(row["from"])
-                            if "region" in row:
-                                [row["region"]], tabled = regions(within, row["region"]), True
-            if names := step.get("region", [None] if within and not tabled else []):
-                with naming("key region"):
-                    step["region"] = list(dict.fromkeys(code for name in names for code in regions(within, name)))
-                if "bbox" in step:
-                    raise EmicatError("give a region or a bbox, not both")
+            pinned["step"].append(_pinned_step(step, full_ref, region_codes))
     return pinned
+
+
+def _pinned_step(given: Row, full_ref: FullRef, region_codes: RegionCodes) -> Row:
+    step = dict(given)
+    region_set = step.pop("regions", None)
+    table_rows = []
+    for name, key in operations()[step["op"]].keys.items():
+        if name not in step:
+            continue
+        with naming(f"key {name}"):
+            if INPUT in key.metadata:
+                step[name] = full_ref(step[name])
+            elif _columns(key):
+                step[name] = [_pinned_row(row, region_set, full_ref, region_codes) for row in step[name]]
+                table_rows += step[name]
+
+    if "region" in step:
+        names = step["region"]
+    elif region_set and not any("region" in row for row in table_rows):
+        names = [None]  # a set in which no name is looked up stands for all its regions
+    else:
+        return step
+    with naming("key region"):
+        codes = [code for name in names for code in region_codes(region_set, name)]
+    if "bbox" in step:
+        raise EmicatError("give a region or a bbox, not both")
+    return step | {"region": list(dict.fromkeys(codes))}
+
+
+def _pinned_row(given: Row, region_set: str | None, full_ref: FullRef, region_codes: RegionCodes) -> Row:
+    row = dict(given)
+    if "from" in row:
+        row["from"] = full_ref(row["from"])
+    if "region" in row:
+        [row["region"]] = region_codes(region_set, row["region"])
+    return row
 
 
 def as_toml(recipe: Row) -> str:
@@ -136,43 +179,62 @@ def as_toml(recipe: Row) -> str:
     import tomli_w
 
     steps = [{key: step[key] for key in (*COMMON, *step) if key in step} for step in recipe["step"]]
-    return tomli_w.dumps({key: recipe[key] for key in _TOP if key in recipe} | {"step": steps})
+    return tomli_w.dumps({key: recipe[key] for key in _TOP_LEVEL if key in recipe} | {"step": steps})
 
 
-def _step(number: int, given: Row, files: Files) -> Row:
+def _checked_step(number: int, given: Row, files: Files) -> Row:
     with in_step(number, None):
-        given = _spelled(given)
-        op = re.sub(r"[\s_]", "-", str(given.get("op", "")).strip().lower())
-        if op not in operations():
-            fault = f"{given['op']!r} is not an operation" if "op" in given else "it is missing"
-            raise EmicatError(f"key op: {fault}{_choices(op, sorted(operations()))}")
-    operation, named = operations()[op], {}
+        given = _normal_keys(given)
+        operation = _operation_of(given)
+    from_file: Row = {}  # a table's file is the step's source, unless the step gives another
 
-    def value_of(name: str, key: Key, value: Any) -> Any:
-        if GRID in key.marks and isinstance(value, str):
+    def value_of(key: Key, value: Any) -> Any:
+        if GRID in key.metadata and isinstance(value, str):
             return _grid(value.strip(), files)
-        if not (columns := _columns(key)):
+        columns = _columns(key)
+        if not columns:
             return _validated(key, value)
         if not isinstance(value, str):
             return inline_rows(value, columns)
-        if not (path := files.find(value)):
+        path = files.find(value)
+        if not path:
             raise EmicatError(f"there is no file {value!r}; a path starts from the recipe's folder")
-        named["source"] = path.name
+        from_file["source"] = path.name
+        column = str(given["column"]) if "column" in given else None
         with naming(path.name):
-            return file_rows(path, columns, str(given["column"]) if "column" in given else None)
+            return file_rows(path, columns, column)
 
-    with in_step(number, op):
-        has_table = any(map(_columns, operation.keys.values()))
-        keys = {**operation.keys, **({"column": Key(_Label, False)} if has_table else {}), **COMMON}
-        step = _values(given, keys, value_of) | {"op": op}
-        if step.pop("column", None) and not named:
+    with in_step(number, operation.name):
+        keys = dict(operation.keys)
+        if any(_columns(key) for key in keys.values()):
+            keys["column"] = Key(_Label, required=False)
+        step = _checked_keys(given, keys | COMMON, value_of)
+        step["op"] = operation.name
+        if "column" in step and not from_file:
             raise EmicatError("key column: it picks a column of a file, and this step reads none")
-        if operation.reach == "whole" and (place := next((k for k in ("region", "regions", "bbox") if k in step), 0)):
+        step.pop("column", None)
+        if operation.region == "none":
+            _refuse_region(step)
+    return from_file | step
+
+
+def _operation_of(step: Row) -> Operation:
+    name = re.sub(r"[\s_]", "-", str(step.get("op", "")).strip().lower())
+    if name in operations():
+        return operations()[name]
+    choices = _choices(name, sorted(operations()))
+    if "op" not in step:
+        raise EmicatError(f"key op: it is missing{choices}")
+    raise EmicatError(f"key op: {step['op']!r} is not an operation{choices}")
+
+
+def _refuse_region(step: Row) -> None:
+    for name in ("region", "regions", "bbox"):
+        if name in step:
             raise EmicatError(
-                f"key {place}: a field has one grid and one basis, so {op} cannot change a part of it: "
+                f"key {name}: a field has one grid and one basis, so {step['op']} cannot change a part of it: "
                 "`select` the region first, or `rename` it to a sector of its own"
             )
-    return named | step
 
 
 def _grid(spec: str, files: Files) -> str | Row:
@@ -187,7 +249,7 @@ def _grid(spec: str, files: Files) -> str | Row:
     return spec
 
 
-def _spelled(given: Mapping[str, Any]) -> Row:
+def _normal_keys(given: Mapping[str, Any]) -> Row:
     """Keys match in any letter case, and with `-` for `_`."""
     spelled = {key.strip().lower().replace("-", "_"): value for key, value in given.items()}
     if len(spelled) < len(given):
@@ -195,28 +257,33 @@ def _spelled(given: Mapping[str, Any]) -> Row:
     return spelled
 
 
-def _values(given: Row, keys: Mapping[str, Key], value_of: Callable[[str, Key, Any], Any]) -> Row:
-    if unknown := [name for name in given if name not in keys]:
-        raise EmicatError(f"key {unknown[0]}: there is no such key{_choices(unknown[0], keys)}")
-    if absent := [name for name, key in keys.items() if key.required and name not in given]:
-        raise EmicatError(f"key {absent[0]}: it is missing")
+def _checked_keys(given: Row, keys: Mapping[str, Key], value_of: Callable[[Key, Any], Any]) -> Row:
+    for name in given:
+        if name not in keys:
+            raise EmicatError(f"key {name}: there is no such key{_choices(name, keys)}")
+    for name, key in keys.items():
+        if key.required and name not in given:
+            raise EmicatError(f"key {name}: it is missing")
     values = {}
     for name, value in given.items():
         with naming(f"key {name}"):
-            values[name] = value_of(name, keys[name], value)
+            values[name] = value_of(keys[name], value)
     return values
 
 
 def _choices(word: str, names: Iterable[str]) -> str:
-    close = get_close_matches(word, list(names), 1, 0.7)
-    return f"; did you mean {close[0]}?" if close else f"; the choices are {', '.join(names)}"
+    close = get_close_matches(word, list(names), n=1, cutoff=0.7)
+    if close:
+        return f"; did you mean {close[0]}?"
+    return f"; the choices are {', '.join(names)}"
 
 
 def _columns(key: Key) -> Columns | None:
-    return next((mark for mark in key.marks if isinstance(mark, Columns)), None)
+    return next((item for item in key.metadata if isinstance(item, Columns)), None)
 
 
 def _validated(key: Key, value: Any) -> Any:
+    """The value as pydantic checks and converts it, with pydantic's message reworded for a TOML file."""
     try:
         return _adapter(key).validate_python(value)
     except pydantic.ValidationError as error:

@@ -15,7 +15,7 @@ from ...core.geometry import WORLD, Region, polygons
 from ...core.grid import Grid
 from ...core.region_fractions import SLIVER, RegionFractions, Split
 
-_SEAMLESS = ("countries", "image")  # sets whose regions are known not to overlap
+_DISJOINT_SETS = ("countries", "image")  # sets whose regions are known not to overlap
 _OVERLAP = 1e-4  # of the smaller region; less is a badly drawn border
 
 
@@ -30,7 +30,7 @@ class Area:
         """Each cell's share in the area: exactly 0 or 1 where no border cuts it."""
         if not self.regions:
             return np.ones((rows.stop - rows.start, grid.shape[1]))
-        share = self._shares_of(grid, split).weights(split, rows)
+        share = self._fractions(grid, split).weights(split, rows)
         share[share < SLIVER] = 0
         share[share > 1 - SLIVER] = 1
         return share
@@ -40,17 +40,17 @@ class Area:
         cover = self.cover(grid, split, rows)
         inside = factors[0] * cover
         if len(set(factors)) > 1:
-            inside = np.where(cover > 0, self._shares_of(grid, split).weights(split, rows, factors), 0)
+            inside = np.where(cover > 0, self._fractions(grid, split).weights(split, rows, factors), 0)
         return inside + (1 - cover) * elsewhere
 
     def totals(self, field: Field, split: Split) -> list[float]:
         """The field's sum in each region."""
         if not self.regions:
             return [field.total]
-        return np.nan_to_num(self._shares_of(field.grid, split).totals(field.values)[split]).tolist()
+        return np.nan_to_num(self._fractions(field.grid, split).totals(field.values)[split]).tolist()
 
-    def _shares_of(self, grid: Grid, split: Split) -> RegionFractions:
-        return _shares(self, grid, split != "area")
+    def _fractions(self, grid: Grid, split: Split) -> RegionFractions:
+        return _region_fractions(self, grid, coastal=split != "area")
 
     def near_land(self, grid: Grid) -> BaseGeometry:
         """The land in every cell that the regions touch. The coasts of the rest of the world only cost time."""
@@ -58,13 +58,16 @@ class Area:
         if not grid.is_latlon or not east - west < 180:
             return self._land()
         dx, dy = 2 * np.diff(grid.x_edges).max(), 2 * np.diff(grid.y_edges).max()
-        west, east = (west - dx, east + dx) if west - dx > -180 and east + dx < 180 else (-180, 180)
+        west, east = west - dx, east + dx
+        if west <= -180 or east >= 180:  # the margin crosses the date line
+            west, east = -180, 180
         return polygons(self._land() & shapely.box(west, south - dy, east, north + dy))
 
 
 @lru_cache(maxsize=24)
-def _shares(area: Area, grid: Grid, coastal: bool) -> RegionFractions:
-    return RegionFractions(grid, area.regions, area.near_land(grid) if coastal else None)
+def _region_fractions(area: Area, grid: Grid, coastal: bool) -> RegionFractions:
+    land = area.near_land(grid) if coastal else None
+    return RegionFractions(grid, area.regions, land)
 
 
 def label(region: Region) -> str:
@@ -73,24 +76,37 @@ def label(region: Region) -> str:
 
 
 def set_of(region: Region) -> str:
-    return region.code.partition(":")[0] if ":" in region.code else ""
+    """The name of a region's set. A box has none."""
+    if ":" not in region.code:
+        return ""
+    return region.code.partition(":")[0]
 
 
 def shape_of(regions: Sequence[Region]) -> BaseGeometry:
     """The regions as one geometry; none is the whole world."""
-    return shapely.union_all([region.geometry for region in regions]) if regions else WORLD
+    if not regions:
+        return WORLD
+    return shapely.union_all([region.geometry for region in regions])
 
 
 def clipped(region: Region, shape: BaseGeometry) -> Region:
-    land = None if region.land_part is None else polygons(region.land_part & shape)
+    land = region.land_part
+    if land is not None:
+        land = polygons(land & shape)
     return Region(region.code, region.name, polygons(region.geometry & shape), land)
 
 
 def _refuse_overlaps(regions: Sequence[Region]) -> None:
-    if len(regions) < 2 or any(all(set_of(region) == name for region in regions) for name in _SEAMLESS):
+    if len(regions) < 2 or _known_disjoint(regions):
         return
     shapes = [region.geometry for region in regions]
     for a, b in shapely.STRtree(shapes).query(shapes).T:
-        apart = set_of(regions[a]) == set_of(regions[b]) and set_of(regions[a]) in _SEAMLESS
-        if a < b and not apart and (shapes[a] & shapes[b]).area > _OVERLAP * min(shapes[a].area, shapes[b].area):
+        if a >= b or _known_disjoint([regions[a], regions[b]]):
+            continue
+        if (shapes[a] & shapes[b]).area > _OVERLAP * min(shapes[a].area, shapes[b].area):
             raise EmicatError(f"{label(regions[a])} and {label(regions[b])} overlap: give each a step of its own")
+
+
+def _known_disjoint(regions: Sequence[Region]) -> bool:
+    sets = {set_of(region) for region in regions}
+    return len(sets) == 1 and sets.pop() in _DISJOINT_SETS

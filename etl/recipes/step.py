@@ -1,26 +1,25 @@
-"""What an operation works with: the fields within a step's limits, its inputs, and its record of factors."""
+"""What an operation works with: the fields within a step's filters, its inputs, and its record of factors."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
 from typing import Any, Protocol
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from ...core.errors import EmicatError, naming, warn
+from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.geometry import Region, box, footprint
 from ...core.period import Period, Span
 from ...core.region_fractions import Split
 from ...core.species import species_name
-from ...core.summation import grouped
-from .operation import Row, Rows
-from .periods import cut, in_time
+from .operation import Row, Rows, as_list
+from .periods import cut, in_time, years_of
 from .regions import Area, clipped, label, set_of, shape_of
+from .row_matching import place_of
 from .tables import SCOPE_COLUMNS
 
 
@@ -33,20 +32,22 @@ class Inputs(Protocol):
 
 
 @dataclass
-class Applied:
+class AppliedFactor:
     """A factor with its scope, in which None means all, and the figures that it came from."""
 
     factor: float | None
     species: str | None
     sector: str | None
     region: str | None
-    spans: list[Span] | None
+    spans: list[Span]  # empty for all times
     inputs: Row
     source: str
 
     @property
     def period(self) -> Period | None:
-        return Period(tuple(self.spans)) if self.spans else None
+        if not self.spans:
+            return None
+        return Period(tuple(self.spans))
 
 
 class Step:
@@ -56,45 +57,68 @@ class Step:
         self.number, self.given, self.inputs = number, given, inputs
         self.fields: list[Field] = []
         self.others: list[Field] = []
-        self.applied: dict[tuple, Applied] = {}
+        self.applied: dict[tuple, AppliedFactor] = {}
         self._areas: dict[tuple, Area] = {}
         self.area = Area(self.regions_of(given), inputs.land)
 
     def take(self, fields: Sequence[Field]) -> None:
-        """Sort fields by the step's limits. A limit that meets nothing is taken for a mistake."""
-        kinds = [self.given["kind"]] if "kind" in self.given else ["emission", "activity"]
+        """Sort fields into `fields` and `others` by the step's filters. A filter that matches no field is an error."""
+        kinds = as_list(self.given.get("kind", ["emission", "activity"]))
         chosen = [field for field in fields if field.kind in kinds]
         if not chosen:
             raise EmicatError(f"there are no fields of kind {' or '.join(kinds)} to work on: see `from` and `kind`")
         for name in ("species", "sector"):
-            chosen = _named(chosen, name, self.given.get(name), name)
-        taken = set(chosen)
+            chosen = _filter_by_name(chosen, name, self.given.get(name), key=name)
+        chosen_set = set(chosen)
         for field in fields:
-            pieces = cut(field, lambda year, month: in_time(self.given, year, month)) if field in taken else None
-            for inside, piece in pieces or [(False, field)]:
-                (self.fields if inside else self.others).append(piece)
-        years = {whole.start.year for field in self.fields for whole, _ in field.period.split("year")}
-        if not self.fields or not years >= set(self.given.get("year", ())):
-            held = f"{min(f.period.start for f in chosen):%Y-%m-%d} to {max(f.period.end for f in chosen):%Y-%m-%d}"
-            held = "a multi-year mean" if all(field.period.climatology for field in chosen) else held
-            raise EmicatError(
-                f"key {'year' if 'year' in self.given else 'month'}: no data then; the fields cover {held}"
-            )
-        outlines = [footprint(grid) for grid in {field.grid for field in self.fields}]
-        if self.area.regions and not any(r.geometry.intersects(o) for r in self.area.regions for o in outlines):
-            raise EmicatError(f"key {'bbox' if 'bbox' in self.given else 'region'}: it lies outside the fields' grid")
+            if field not in chosen_set:
+                self.others.append(field)
+                continue
+            for in_step_time, piece in cut(field, partial(in_time, self.given)):
+                if in_step_time:
+                    self.fields.append(piece)
+                else:
+                    self.others.append(piece)
+        self._refuse_time_without_data(chosen)
+        self._refuse_region_off_grid()
+
+    def _refuse_time_without_data(self, candidates: Sequence[Field]) -> None:
+        if self.fields and years_of(self.fields).issuperset(self.given.get("year", ())):
+            return
+        if all(field.period.climatology for field in candidates):
+            covered = "a multi-year mean"
+        else:
+            start = min(field.period.start for field in candidates)
+            end = max(field.period.end for field in candidates)
+            covered = f"{start:%Y-%m-%d} to {end:%Y-%m-%d}"
+        key = "year" if "year" in self.given else "month"
+        raise EmicatError(f"key {key}: no data then; the fields cover {covered}")
+
+    def _refuse_region_off_grid(self) -> None:
+        if not self.area.regions:
+            return
+        for grid in {field.grid for field in self.fields}:
+            outline = footprint(grid)
+            if any(region.geometry.intersects(outline) for region in self.area.regions):
+                return
+        key = "bbox" if "bbox" in self.given else "region"
+        raise EmicatError(f"key {key}: it lies outside the fields' grid")
 
     def load(self, ref: str, species: Sequence[str] | None = None, sector: Sequence[str] | None = None) -> list[Field]:
         """The fields of another version, narrowed by the keys `from_species` and `from_sector`."""
-        fields = _named(self.inputs.fields(ref), "species", species and [*map(species_name, species)], "from_species")
-        return _named(fields, "sector", sector, "from_sector")
+        fields = self.inputs.fields(ref)
+        species = [species_name(name) for name in species or ()]
+        fields = _filter_by_name(fields, "species", species, key="from_species")
+        return _filter_by_name(fields, "sector", sector, key="from_sector")
 
     def warn(self, message: str) -> None:
         warn(f"step {self.number} ({self.given['op']}): {message}")
 
     def split(self, field: Field) -> Split:
         split = self.given.get("split", "auto")
-        return field.split if split == "auto" else split
+        if split == "auto":
+            return field.split
+        return split
 
     def cover(self, field: Field, rows: slice) -> np.ndarray:
         """The share of each of the field's cells that the step's region holds."""
@@ -106,20 +130,24 @@ class Step:
             raise EmicatError("key kind: this step would share a factor out as if it were an amount")
 
     def inside(self, field: Field) -> Field:
-        if self.area.regions:
-            self.refuse_factors()
-        return field.map(lambda strip, rows: strip * self.cover(field, rows)) if self.area.regions else field
+        """The field's part in the step's region."""
+        if not self.area.regions:
+            return field
+        self.refuse_factors()
+        return field.map(lambda strip, rows: strip * self.cover(field, rows))
 
     def outside(self, field: Field) -> list[Field]:
         """What the step's region leaves of the field: nothing, if it has no region."""
-        return [field.map(lambda strip, rows: strip * (1 - self.cover(field, rows)))] if self.area.regions else []
+        if not self.area.regions:
+            return []
+        return [field.map(lambda strip, rows: strip * (1 - self.cover(field, rows)))]
 
     def regions_of(self, scope: Mapping[str, Any]) -> list[Region]:
         """The regions or the box of a step or a row."""
         if "bbox" in scope:
             name = ",".join(f"{edge:.10g}" for edge in scope["bbox"])
             return [Region(name, name, box(*scope["bbox"]))]
-        return [self.inputs.region(code) for code in _listed(scope.get("region"))]
+        return [self.inputs.region(code) for code in as_list(scope.get("region") or [])]
 
     def area_of(self, rows: Rows) -> Area:
         """The rows' regions, in their order, as far as they lie in the step's own."""
@@ -141,110 +169,92 @@ class Step:
         Where no row reaches, the factor is `unlisted`; beyond the step's own region, it is `outside`.
         """
         pairs = list(zip(rows, factors, strict=True))
-        placed = [(row, factor) for row, factor in pairs if place_of(row)]
-        rest = next((factor for row, factor in pairs if not place_of(row)), unlisted)
-        if not placed and not self.area.regions:
-            return field.scaled(rest)
-        if {rest, outside, *factors} == {1}:
+        regional_rows = [row for row in rows if place_of(row)]
+        regional_factors = [factor for row, factor in pairs if place_of(row)]
+        elsewhere = next((factor for row, factor in pairs if not place_of(row)), unlisted)
+        if not regional_rows and not self.area.regions:
+            return field.scaled(elsewhere)
+        if {elsewhere, outside, *factors} == {1}:
             return field
-        area, own = self.area_of([row for row, _ in placed]), [factor for _, factor in placed]
+        area, grid, split = self.area_of(regional_rows), field.grid, self.split(field)
+
+        def cell_factors(band: slice) -> np.ndarray:
+            if not regional_rows:
+                return self.area.blend(grid, split, band, [elsewhere], outside)
+            factor = area.blend(grid, split, band, regional_factors, elsewhere)
+            if self.area.regions and outside != elsewhere:  # beyond the step's region, swap one for the other
+                return np.maximum(0, factor + (1 - self.area.cover(grid, split, band)) * (outside - elsewhere))
+            return factor
+
+        # Where most cells stay as they are, so does their type, and their tiles are not stored again.
+        keeps_type = outside == 1 and (elsewhere == 1 or bool(self.area.regions))
 
         def apply(strip: np.ndarray, band: slice) -> np.ndarray:
-            where = field.grid, self.split(field), band
-            if not placed:
-                factor = self.area.blend(*where, [rest], outside)
-            else:
-                factor = area.blend(*where, own, rest)
-                if self.area.regions and outside != rest:
-                    factor = np.maximum(0, factor + (1 - self.area.cover(*where)) * (outside - rest))
-            # Where most cells stay as they are, so does their type, and their tiles are not stored again.
-            local = outside == 1 and (rest == 1 or self.area.regions)
-            return (strip * factor).astype(strip.dtype if local else np.float64, copy=False)
+            dtype = strip.dtype if keeps_type else np.float64
+            return (strip * cell_factors(band)).astype(dtype, copy=False)
 
         return field.map(apply)
 
     def refuse_unlisted(self, field: Field, rows: Rows) -> None:
         """Stop if the field has mass, within the step's region, that none of the rows reaches."""
-        if all(map(place_of, rows)):
-            size = field.map(lambda strip, _: np.abs(strip))
-            left = self.weighted(size, rows, [0] * len(rows), unlisted=1, outside=0).total
-            if left > 1e-9 * size.total:
-                raise EmicatError(
-                    f"no row reaches {left / size.total:.2%} of ({field}): add a row with no region for the rest"
-                )
-
-    def matches(self, rows: Rows, fields: Sequence[Field] | None = None) -> Iterator[tuple[Field, Rows]]:
-        """Each field, cut in time as far as the rows tell times apart, with the rows that hold for it."""
-
-        def key(n: int) -> tuple:
-            return rows[n].get("species", "").casefold(), rows[n].get("sector", "").casefold(), rows[n].get("year")
-
-        index = grouped(range(len(rows)), key)
-
-        def holding(field: Field, year: int | None, month: int) -> tuple[int, ...]:
-            keys = product((field.species.casefold(), ""), (field.sector.casefold(), ""), {year, None})
-            return tuple(sorted(n for key in keys for n in index.get(key, ()) if in_time(rows[n], year, month)))
-
-        for field in self.fields if fields is None else fields:
-            for found, piece in cut(field, partial(holding, field)):
-                with naming(piece):
-                    chosen = _narrowest([rows[n] for n in found])
-                yield piece, chosen
+        if not all(place_of(row) for row in rows):
+            return
+        absolute = field.map(lambda strip, _: np.abs(strip))
+        unlisted = self.weighted(absolute, rows, [0] * len(rows), unlisted=1, outside=0).total
+        if unlisted > 1e-9 * absolute.total:
+            raise EmicatError(
+                f"no row reaches {unlisted / absolute.total:.2%} of ({field}): add a row with no region for the rest"
+            )
 
     def record(self, factor: float | None, field: Field, row: Row | None = None, /, **inputs: Any) -> None:
-        """Note a factor that was applied to `field`, under the limits of the step and of a table's `row`.
+        """Note a factor that was applied to `field`, under the filters of the step and of a table's `row`.
 
         A row of `{"species": ..., "period": True}` narrows the record to a species, or to the field's period.
         """
         row = row or {}
         scope = self.given | row
-        species = field.species if "species" in scope else None
-        sector = field.sector if "sector" in scope else None
-        timed = bool({"year", "month", "period"} & scope.keys())
-        when = field.period if "period" in row else (row.get("year"), tuple(row.get("month", ())))
-        figures = {name: value for name, value in row.items() if name not in (*SCOPE_COLUMNS, "period", "source")}
+        species = sector = None
+        if "species" in scope:
+            species = field.species
+        if "sector" in scope:
+            sector = field.sector
+        if "period" in row:
+            time = field.period
+        else:
+            time = row.get("year"), tuple(row.get("month", ()))
+        source = scope.get("source", "the recipe")
+
         for region in self.regions_of(row) or self.area.regions or [None]:
-            said = figures | inputs
-            if region:
-                said |= {"split": self.split(field)} | ({"region_set": set_of(region)} if set_of(region) else {})
-            if place_of(row) and self.area.regions:
-                said["within"] = [label(outer) for outer in self.area.regions]
-            if "note" in self.given:
-                said.setdefault("note", self.given["note"])
-            place, source = region and label(region), scope.get("source", "the recipe")
-            new = Applied(factor, species, sector, place, [] if timed else None, said, source)
-            applied = self.applied.setdefault((factor, species, sector, place, when, repr(said), source), new)
-            if applied.spans is not None:
+            figures = self._figures(field, row, region, inputs)
+            place = label(region) if region else None
+            # Fields that get the same factor for the same reason have one record, which collects their periods.
+            key = factor, species, sector, place, time, repr(figures), source
+            applied = self.applied.setdefault(key, AppliedFactor(factor, species, sector, place, [], figures, source))
+            if scope.keys() & {"year", "month", "period"}:
                 applied.spans += field.period.spans
 
-
-def place_of(row: Mapping[str, Any]) -> str | tuple[float, ...] | None:
-    return tuple(row["bbox"]) if "bbox" in row else row.get("region")
-
-
-def _listed(names: str | list[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else names or []
-
-
-def _named(fields: Sequence[Field], part: str, names: Sequence[str] | None, key: str) -> list[Field]:
-    held = {getattr(field, part).casefold(): getattr(field, part) for field in fields}
-    if absent := [name for name in names or () if name.casefold() not in held]:
-        raise EmicatError(f"key {key}: there is no {absent[0]} here, only {', '.join(list(held.values())[:20])}")
-    wanted = {name.casefold() for name in names or held}
-    return [field for field in fields if getattr(field, part).casefold() in wanted]
+    def _figures(self, field: Field, row: Row, region: Region | None, inputs: Row) -> Row:
+        """What a factor came from, and how its region was applied."""
+        figures = {name: value for name, value in row.items() if name not in (*SCOPE_COLUMNS, "period", "source")}
+        figures.update(inputs)
+        if region:
+            figures["split"] = self.split(field)
+            if set_of(region):
+                figures["region_set"] = set_of(region)
+        if place_of(row) and self.area.regions:
+            figures["within"] = [label(outer) for outer in self.area.regions]
+        if "note" in self.given:
+            figures.setdefault("note", self.given["note"])
+        return figures
 
 
-def _narrowest(rows: Rows) -> Rows:
-    """One row a place: that which names most of species, sector, year and month."""
-
-    def rank(row: Row) -> int:
-        return sum(name in row for name in ("species", "sector", "year")) + (0 < len(row.get("month", ())) < 12)
-
-    floor = max((rank(row) for row in rows if not place_of(row)), default=0)
-    chosen = []
-    for place, rivals in grouped((row for row in rows if rank(row) >= floor), place_of).items():
-        best = sorted(rivals, key=rank, reverse=True)
-        if len(best) > 1 and rank(best[0]) == rank(best[1]):
-            raise EmicatError(f"two rows of the table hold for it{f' in {place}' if place else ''}: keep one")
-        chosen.append(best[0])
-    return chosen
+def _filter_by_name(fields: Sequence[Field], attribute: str, names: Sequence[str] | None, key: str) -> list[Field]:
+    """The fields whose species or sector is one of `names`; with no names, all. `key` is for the message."""
+    if not names:
+        return list(fields)
+    present = {getattr(field, attribute).casefold(): getattr(field, attribute) for field in fields}
+    for name in names:
+        if name.casefold() not in present:
+            raise EmicatError(f"key {key}: there is no {name} here, only {', '.join(list(present.values())[:20])}")
+    wanted = {name.casefold() for name in names}
+    return [field for field in fields if getattr(field, attribute).casefold() in wanted]

@@ -18,7 +18,7 @@ from .periods import months_of
 
 MAX_ROWS = 100_000
 SCOPE_COLUMNS = ("species", "sector", "region", "bbox", "year", "month")
-_OTHER_NAMES = {
+_ALIASES = {
     "region": ("country", "iso3", "iso", "code"),
     "species": ("pollutant",),
     "month": ("months", "season"),
@@ -31,79 +31,117 @@ _OTHER_NAMES = {
 
 @dataclass(frozen=True)
 class Columns:
-    """What a table may hold. As a note on a parameter's annotation, it makes that key a table."""
+    """What a table may hold. In a parameter's `Annotated` metadata, it makes that key a table."""
 
     numbers: tuple[str, ...]
     required: tuple[str, ...] = ()
     texts: tuple[str, ...] = ()
     scope: tuple[str, ...] = SCOPE_COLUMNS
-    short: str | None = None  # what the keys of `{ a = 1.0, b = 2.0 }` are
-    signed: bool = False
-    open: bool = False  # every other column holds numbers too, under its own heading
+    short_form: str | None = None  # what the keys of `{ a = 1.0, b = 2.0 }` are
+    signed: bool = False  # numbers may be negative
+    free_columns: bool = False  # every other column holds numbers too, under its own heading
+
+    @property
+    def data(self) -> tuple[str, ...]:
+        return *self.scope, *self.texts, *self.numbers
 
     @property
     def known(self) -> tuple[str, ...]:
-        return *self.scope, *self.texts, *self.numbers, "source", "note"
+        return *self.data, "source", "note"
+
+    def is_numeric(self, name: str) -> bool:
+        return name == "year" or name in self.numbers or name not in self.known
 
     def name_of(self, heading: str) -> str | None:
-        word = tables.key(tables.split_heading(heading)[0])
-        return next((n for n in self.known if word in map(tables.key, (n, *_OTHER_NAMES.get(n, ())))), None)
+        """The known column that a heading stands for, whatever its spelling and its unit in brackets."""
+        title, _unit = tables.split_heading(heading)
+        word = tables.key(title)
+        for name in self.known:
+            if word in map(tables.key, _spellings(name)):
+                return name
+        return None
+
+
+def _spellings(name: str) -> tuple[str, ...]:
+    return name, *_ALIASES.get(name, ())
 
 
 def inline_rows(value: Any, columns: Columns) -> Rows:
     """From a list of rows, or from the short form of a table with two columns."""
-    if isinstance(value, dict) and columns.short:
-        value = [{columns.short: name, columns.numbers[0]: number} for name, number in value.items()]
+    if isinstance(value, dict) and columns.short_form:
+        value = [{columns.short_form: name, columns.numbers[0]: number} for name, number in value.items()]
     if not isinstance(value, list) or not all(isinstance(row, dict) for row in value):
         raise EmicatError("it should be the path of a CSV file, or a list of rows such as [{ ... }, { ... }]")
     rows = []
     for number, given in enumerate(value, 1):
         with naming(f"row {number}"):
-            rows.append(_checked({name: given[heading] for heading, name in _names(list(given), columns)}, columns))
-    return _counted(rows)
+            row = {name: given[heading] for heading, name in _match_headings(list(given), columns)}
+            rows.append(_checked_row(row, columns))
+    return _check_length(rows)
 
 
 def file_rows(path: Path, columns: Columns, column: str | None) -> Rows:
     """From a CSV file or a workbook. `column` picks the numbers from among several columns."""
-    needs = [(name, *_OTHER_NAMES.get(name, ())) for name in columns.required if name not in columns.numbers]
-    if not needs and not columns.open:  # any heading that is known marks the header
-        needs = [(" or ".join(columns.known[:-2]), *columns.known, *chain(*_OTHER_NAMES.values()))]
-    table = tables.read_table(path, [column] if column else needs)
-    headings = [heading for heading in table.columns if heading]
-    unknown = [heading for heading in headings if not columns.name_of(heading)]
-    value = columns.numbers[0]
-    if column:
-        chosen = table.find(column)
-        headings = [h for h in headings if h != chosen and columns.name_of(h) not in (None, value)]
-    elif not columns.open and len(unknown) == len(columns.numbers) == 1 and value not in map(columns.name_of, headings):
-        chosen = unknown[0]
-        headings.remove(chosen)
-    else:
-        chosen = None
-    names = _names(headings, columns, ", or pick one with `column`") + ([(chosen, value)] if chosen else [])
+    table = tables.read_table(path, [column] if column else _header_words(columns))
+    names = _file_columns(table, columns, column)
     rows = []
     for line in table:
         row: Row = {}
         for heading, name in names:
-            numeric = name in (*columns.numbers, "year") or name not in columns.known
-            row[name] = line.optional_number(heading) if numeric else line[heading]
-            if numeric and name != "year" and row[name] is not None and (note := tables.split_heading(heading)[1]):
-                if "unit" in columns.texts:
-                    row["unit"] = line.get(table.find("unit", "units"), note)
-                elif note == "%":
-                    row[name] /= 100
+            if not columns.is_numeric(name):
+                row[name] = line[heading]
+                continue
+            row[name] = line.optional_number(heading)
+            _title, unit = tables.split_heading(heading)
+            if not unit or name == "year" or row[name] is None:
+                continue
+            if "unit" in columns.texts:  # a row's own unit outranks the heading's
+                row["unit"] = line.get(table.find("unit", "units"), unit)
+            elif unit == "%":
+                row[name] /= 100
         with naming(f"line {line.line}"):
-            rows.append(_checked(row, columns))
+            rows.append(_checked_row(row, columns))
         if len(rows) > MAX_ROWS:
             break
-    return _counted(rows)
+    return _check_length(rows)
 
 
-def _names(headings: list[str], columns: Columns, remedy: str = "") -> list[tuple[str, str]]:
-    """Each heading with the column that it stands for. One that is not understood could be a limit."""
+def _header_words(columns: Columns) -> list[tuple[str, ...]]:
+    """The headings by which a file's header is found, each with its other spellings."""
+    required = [_spellings(name) for name in columns.required if name not in columns.numbers]
+    if required or columns.free_columns:
+        return required
+    # Any known heading will do. The first entry is what a message calls them.
+    return [(" or ".join(columns.data), *columns.known, *chain(*_ALIASES.values()))]
+
+
+def _file_columns(table: tables.Table, columns: Columns, column: str | None) -> list[tuple[str, str]]:
+    """Each heading of a file that is used, with the column that it stands for."""
+    remedy = ", or pick one with `column`"
+    headings = [heading for heading in table.columns if heading]
+    unknown = [heading for heading in headings if not columns.name_of(heading)]
+    value_name = columns.numbers[0]
+    lacks_values = len(columns.numbers) == 1 and value_name not in map(columns.name_of, headings)
+    if column:  # the other columns of numbers are ignored
+        value_heading = table.find(column)
+        headings = [heading for heading in headings if columns.name_of(heading) not in (None, value_name)]
+    elif lacks_values and len(unknown) == 1 and not columns.free_columns:  # a lone column may have any heading
+        value_heading = unknown[0]
+    else:
+        value_heading = None
+    names = _match_headings([heading for heading in headings if heading != value_heading], columns, remedy)
+    if value_heading:
+        names.append((value_heading, value_name))
+    return names
+
+
+def _match_headings(headings: list[str], columns: Columns, remedy: str = "") -> list[tuple[str, str]]:
+    """Each heading with the column that it stands for. An unknown one is refused: it could be a filter."""
     found: dict[str, str] = {}
     for heading in headings:
-        name = columns.name_of(heading) or (heading.strip() if columns.open else None)
+        name = columns.name_of(heading)
+        if name is None and columns.free_columns:
+            name = heading.strip()
         if name is None:
             raise EmicatError(f"the column {heading!r} is not one of {', '.join(columns.known)}: rename it{remedy}")
         if name in found:
@@ -112,20 +150,24 @@ def _names(headings: list[str], columns: Columns, remedy: str = "") -> list[tupl
     return [(heading, name) for name, heading in found.items()]
 
 
-def _counted(rows: Rows) -> Rows:
-    if not 0 < len(rows) <= MAX_ROWS:
-        raise EmicatError(f"a table has from 1 to {MAX_ROWS:,} rows, and this has {'more' if rows else 'none'}")
+def _check_length(rows: Rows) -> Rows:
+    rule = f"a table has from 1 to {MAX_ROWS:,} rows"
+    if not rows:
+        raise EmicatError(f"{rule}, and this has none")
+    if len(rows) > MAX_ROWS:
+        raise EmicatError(f"{rule}, and this has more")
     return rows
 
 
-def _checked(given: Row, columns: Columns) -> Row:
+def _checked_row(given: Row, columns: Columns) -> Row:
     row = {}
     for name, value in given.items():
         if value is not None and value != "":
             with naming(f"column {name}"):
                 row[name] = _cell(name, value, columns)
-    if absent := [name for name in columns.required if name not in row]:
-        raise EmicatError(f"it has no {absent[0]}")
+    for name in columns.required:
+        if name not in row:
+            raise EmicatError(f"it has no {name}")
     if not columns.required and not any(isinstance(value, float) for value in row.values()):
         raise EmicatError("it has no figures")
     if "region" in row and "bbox" in row:
@@ -138,25 +180,41 @@ def _cell(name: str, value: Any, columns: Columns) -> Any:
         return months_of(value)
     if name == "bbox":
         return box_of(value)
-    if name in columns.known and name not in (*columns.numbers, "year"):
-        if not isinstance(value, str) or "\0" in value:
-            raise EmicatError(f"{value!r} should be text")
-        return species_name(value) if name == "species" else value.strip()
-    number = parse_number(value) if isinstance(value, str) else value
+    if name == "year":
+        return _year(value)
+    if columns.is_numeric(name):
+        number = _number(value)
+        if number < 0 and not columns.signed:
+            raise EmicatError(f"{number:g} is negative")
+        return float(number)
+    if not isinstance(value, str) or "\0" in value:
+        raise EmicatError(f"{value!r} should be text")
+    if name == "species":
+        return species_name(value)
+    return value.strip()
+
+
+def _number(value: Any) -> float:
+    number = value
+    if isinstance(value, str):
+        number = parse_number(value)
     if isinstance(number, bool) or not isinstance(number, int | float) or not math.isfinite(number):
         raise EmicatError(f"{value!r} is not a number")
-    if name == "year":
-        if number != int(number) or not 1 <= number <= 9998:
-            raise EmicatError(f"{value!r} is not a year")
-        return int(number)
-    if number < 0 and not columns.signed:
-        raise EmicatError(f"{number:g} is negative")
-    return float(number)
+    return number
+
+
+def _year(value: Any) -> int:
+    number = _number(value)
+    if number != int(number) or not 1 <= number <= 9998:
+        raise EmicatError(f"{value!r} is not a year")
+    return int(number)
 
 
 def box_of(value: Any) -> list[float]:
-    """A checked box, from four numbers or from text with commas or blanks between them."""
-    parts: Any = value.replace(",", " ").split() if isinstance(value, str) else value
+    """A checked box, from four numbers or from text with commas or spaces between them."""
+    parts: Any = value
+    if isinstance(value, str):
+        parts = value.replace(",", " ").split()
     if not isinstance(parts, list) or not all(isinstance(part, int | float | str) for part in parts):
         raise EmicatError(f"the box {value!r} is not four numbers W,S,E,N")
     return list(check_bbox(parts))

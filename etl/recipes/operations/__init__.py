@@ -1,1 +1,1 @@
-"""The operations of recipes. Every module here is found by its place."""
+"""The operations of recipes. Every module in this folder is imported automatically."""

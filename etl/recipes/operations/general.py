@@ -11,42 +11,50 @@ import pydantic
 from ....core.errors import EmicatError, naming
 from ....core.field import ALL_SECTORS, Field
 from ....core.species import bases, basis_name, conversion, species_name
-from ....core.summation import covered, grouped
-from ..matching import merged, series, summed
+from ....core.summation import covered
+from ..matching import first_bases, merged, series, summed
 from ..operation import LOWER, MANY, Amount, Ref, Row, Surface, Text, operation
-from ..periods import cut
+from ..periods import by_year
 from ..step import Step
 
 Over = Annotated[Literal["sector", "layer", "mode", "time"], LOWER]
 
 
-@operation("select", reach="own")
+@operation("select", region="own")
 def select(step: Step) -> Iterator[Field]:
-    """Keep only what is within the step's limits. Cells beyond its region become missing."""
+    """Keep only what is within the step's filters. Cells beyond its region become missing."""
     step.others.clear()
     for field in step.fields:
+        yield _cut_to_region(step, field)
 
-        def keep(strip: np.ndarray, rows: slice, field: Field = field) -> np.ndarray:
-            cover = step.cover(field, rows)
-            return np.where(cover > 0, strip if field.kind == "factor" else strip * cover, np.nan)
 
-        yield field.map(keep) if step.area.regions else field
+def _cut_to_region(step: Step, field: Field) -> Field:
+    if not step.area.regions:
+        return field
+
+    def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
+        cover = step.cover(field, rows)
+        if field.kind != "factor":  # a factor holds for any part of its cell
+            strip = strip * cover
+        return np.where(cover > 0, strip, np.nan)
+
+    return field.map(apply)
 
 
 @operation("drop")
 def drop(step: Step) -> Iterable[Field]:
-    """Remove what is within the step's limits."""
+    """Remove what is within the step's filters."""
     return []
 
 
-@operation("add", reach="new")
+@operation("add", region="new")
 def add(step: Step, *, from_: Ref) -> Iterable[Field]:
-    """Bring in the part of another version that is within the step's limits, on top of what is there."""
+    """Bring in the part of another version that is within the step's filters, on top of what is there."""
     present, step.others = step.others, []
     step.take(step.load(from_))
     step.others = []
-    counted = {field.species.casefold(): field.basis for field in reversed(present)}
-    added = [step.inside(f).in_basis(counted.get(f.species.casefold(), f.basis)) for f in step.fields]
+    basis_of = first_bases(present)
+    added = [step.inside(field).in_basis(basis_of.get(field.species.casefold(), field.basis)) for field in step.fields]
     return merged(present + added)
 
 
@@ -64,15 +72,16 @@ def sum_up(
         raise EmicatError("key to_sector: it names the sum of sectors, and `over` does not have sector")
     if "sector" in over and not to_sector and ("sector" in step.given or step.area.regions):
         raise EmicatError("key to_sector: it is missing, and a sum of only a part needs a name")
-    blank = {"sector": to_sector or ALL_SECTORS, "layer": None, "mode": None}
-    named: Row = {part: blank[part] for part in over if part in blank} | ({"surface": surface} if surface else {})
-    counted = {field.species.casefold(): field.basis for field in reversed(step.fields)}
-    fields = [replace(field.in_basis(counted[field.species.casefold()]), **named) for field in step.fields]
-    if "time" not in over:
-        return merged(fields)
-    pieces = [pair for field in fields for pair in cut(field, lambda year, _: year)]
-    years = grouped(pieces, lambda p: (p[0], series(p[1]), p[1].grid, p[1].period.climatology)).values()
-    return [_over_time([field for _, field in pairs]) for pairs in years]
+    # Fields are given the same name in whatever is summed over, and those of one name are then added up.
+    summed_names = {"sector": to_sector or ALL_SECTORS, "layer": None, "mode": None}
+    changes: Row = {name: summed_names[name] for name in over if name != "time"}
+    if surface:
+        changes["surface"] = surface
+    basis_of = first_bases(step.fields)
+    fields = [replace(field.in_basis(basis_of[field.species.casefold()]), **changes) for field in step.fields]
+    if "time" in over:
+        return _annual_sums(fields)
+    return merged(fields)
 
 
 @operation("rename")
@@ -88,16 +97,17 @@ def rename(
     for field in step.fields:
         species, basis = species_name(to_species or field.species), field.basis
         if species != field.species and basis not in bases(species):
+            # A species counted in its own mass stays so under a new name, but NOx has no mass of its own.
             if basis != field.species or species == "NOx":
                 raise EmicatError(f"key to_species: {species} cannot be counted as {basis}, as {field.species} is")
             basis = species
-        named = {"sector": to_sector or field.sector, "surface": surface or field.surface}
-        renamed.append(replace(field, species=species, basis=basis, **named))
+        sector = to_sector or field.sector
+        renamed.append(replace(field, species=species, basis=basis, sector=sector, surface=surface or field.surface))
     present, step.others = step.others, []
     return merged(present + renamed)
 
 
-@operation("convert", reach="whole")
+@operation("convert", region="none")
 def convert(step: Step, *, basis: Text) -> Iterator[Field]:
     """Count the same emissions in another mass basis."""
     for field in step.fields:
@@ -118,11 +128,18 @@ def uncertainty(
     if max(errors) > 5:
         raise EmicatError(f"key errors: they are relative, so write {max(errors) / 100:g} for {max(errors):g}%")
     for field in step.fields:
-        parts = [*errors, field.uncertainty] if combine and field.uncertainty else errors
-        error = sqrt(sum(part * part for part in parts))
-        step.record(1.0, field, errors=parts, uncertainty=error)
+        terms = list(errors)
+        if combine and field.uncertainty:
+            terms.append(field.uncertainty)
+        error = sqrt(sum(term * term for term in terms))
+        step.record(1.0, field, errors=terms, uncertainty=error)
         yield replace(field, uncertainty=error)
 
 
-def _over_time(parts: list[Field]) -> Field:
-    return replace(summed(parts), period=covered([part.period for part in parts]))
+def _annual_sums(fields: list[Field]) -> list[Field]:
+    groups: dict[tuple, list[Field]] = {}
+    for field in fields:
+        for year, piece in by_year(field):
+            key = year, series(piece), piece.grid, piece.period.climatology
+            groups.setdefault(key, []).append(piece)
+    return [replace(summed(parts), period=covered([part.period for part in parts])) for parts in groups.values()]

@@ -9,23 +9,25 @@ import pydantic
 
 from ....core.errors import EmicatError, naming
 from ....core.field import Field
+from ....core.options import option
 from ....core.regrid import regrid
 from ...formats.tables import key
-from ..matching import alike, by_name, gathered, one_series
+from ..matching import alike, as_fraction, by_name, gathered, one_series
 from ..operation import Amount, Names, Number, Ref, Row, Rows, Share, operation
 from ..periods import during, portion
+from ..row_matching import match_rows, place_of
 from ..step import Step
 from ..tables import Columns
 
 _COLUMNS = ("model", "satellite", "model_perturbed", "satellite_perturbed")
 _FIGURES = ("relative_difference", "beta", "gamma", *_COLUMNS, "perturbation")
 
-Factors = Annotated[Rows, Columns(("factor",), required=("factor",), short="region")]
+Factors = Annotated[Rows, Columns(("factor",), required=("factor",), short_form="region")]
 Constraints = Annotated[Rows, Columns(_FIGURES, signed=True)]
 Monthly = Annotated[list[Amount], pydantic.Field(min_length=12, max_length=12)]
 
 
-@operation("scale", reach="own")
+@operation("scale", region="own")
 def scale(
     step: Step,
     *,
@@ -41,23 +43,34 @@ def scale(
     """Multiply, or with `invert` divide. Only `share` of the mass follows the factor."""
     if sum(given is not None for given in (factor, factors, monthly, from_)) != 1:
         raise EmicatError("key factor, factors, monthly or from: give exactly one of them")
-    how = ({"invert": True} if invert else {}) | ({"share": share} if share != 1 else {})
+    recorded: Row = {}
+    if invert:
+        recorded["invert"] = True
+    if share != 1:
+        recorded["share"] = share
 
     def effect(value: float | np.ndarray) -> float | np.ndarray:
-        value = 1 / value if invert else value
-        return value if share == 1 else 1 - share + share * value
+        if invert:
+            value = 1 / value
+        if share == 1:
+            return value
+        return 1 - share + share * value
 
     if from_:
-        yield from _by_field(step, from_, step.load(from_, from_species, from_sector), effect, how)
+        yield from _scale_by_field(step, from_, step.load(from_, from_species, from_sector), effect, recorded)
         return
-    rows = factors or [{"month": [n], "factor": value} for n, value in enumerate(monthly or (), 1)]
-    rows = rows or [{"factor": factor}]
+    if factors:
+        rows = factors
+    elif monthly:
+        rows = [{"month": [month], "factor": value} for month, value in enumerate(monthly, 1)]
+    else:
+        rows = [{"factor": factor}]
     if invert and not all(row["factor"] for row in rows):
         raise EmicatError("key invert: a factor of 0 cannot be divided by")
-    yield from _by_rows(step, rows, "factors", lambda row, _: (float(effect(row["factor"])), how))
+    yield from _scale_by_rows(step, rows, "factors", lambda row, _: (float(effect(row["factor"])), recorded))
 
 
-@operation("top-down", reach="own")
+@operation("top-down", region="own")
 def top_down(
     step: Step,
     *,
@@ -78,9 +91,10 @@ def top_down(
     rows = constraints or [{}]
     if from_ and not constraints and "region" in step.given:
         rows = [{"region": code} for code in step.given["region"]]
-    columns = {key(name): fields for name, fields in by_name(step.load(from_)).items()} if from_ else {}
-    if from_ and not columns.keys() >= {"model", "satellite"}:
-        raise EmicatError(f"key from: {from_} needs factors named {', '.join(_COLUMNS)}; it has {', '.join(columns)}")
+    columns = {}
+    if from_:
+        columns = _load_columns(step, from_)
+        rows = [row | {"period": True} for row in rows]  # gridded columns give each period its own factor
 
     def factor_of(row: Row, field: Field) -> tuple[float, Row]:
         figures = stated | {name: row[name] for name in _FIGURES if name in row}
@@ -89,57 +103,81 @@ def top_down(
                 figures = _mean_columns(step, row, field, columns) | figures
         figures = _sensitivities(figures, equation)
         change = figures["relative_difference"] * figures["beta"]
-        factor = 1 + change + (change * figures["gamma"] if equation == 4 else 0)
+        factor = 1 + change
+        if equation == 4:
+            factor += change * figures["gamma"]
         if factor < 0:
             raise EmicatError(f"key relative_difference: with beta and gamma it gives a negative factor, {factor:.3g}")
-        return factor, figures | {"equation": equation} | ({"from": from_} if from_ else {})
+        figures["equation"] = equation
+        if from_:
+            figures["from"] = from_
+        return factor, figures
 
-    return _by_rows(step, [row | {"period": True} if from_ else row for row in rows], "constraints", factor_of)
+    return _scale_by_rows(step, rows, "constraints", factor_of)
 
 
-def _by_rows(
-    step: Step, rows: Rows, name: str, factor_of: Callable[[Row, Field], tuple[float, Row]]
+def _load_columns(step: Step, ref: str) -> dict[str, list[Field]]:
+    columns = {key(name): fields for name, fields in by_name(step.load(ref)).items()}
+    if "model" not in columns or "satellite" not in columns:
+        raise EmicatError(f"key from: {ref} needs factors named {', '.join(_COLUMNS)}; it has {', '.join(columns)}")
+    return columns
+
+
+def _scale_by_rows(
+    step: Step, rows: Rows, table_key: str, factor_of: Callable[[Row, Field], tuple[float, Row]]
 ) -> Iterator[Field]:
-    used = set()
-    for field, chosen in step.matches(rows):
-        found = [factor_of(row, field) for row in chosen]
-        for row, (factor, inputs) in zip(chosen, found, strict=True):
-            step.record(factor, field, row, **inputs)
-        used.update(map(id, chosen))
-        yield step.weighted(field, chosen, [factor for factor, _ in found], unlisted=1, outside=1)
-    if not used:
-        raise EmicatError(f"key {name}: no row has the species, sector and time of any field")
-    for part in ("species", "sector"):
-        held = {getattr(field, part).casefold() for field in step.fields + step.others}
-        if absent := sorted({row[part] for row in rows if part in row and row[part].casefold() not in held}):
-            step.warn(f"the rows for the {part} {', '.join(absent[:10])} are not used: there is no such field")
+    """Scale each field by its rows. `factor_of` gives a row's factor, and the figures to record with it."""
+    any_row_used = False
+    for field, chosen in match_rows(rows, step.fields):
+        factors = []
+        for row in chosen:
+            factor, figures = factor_of(row, field)
+            step.record(factor, field, row, **figures)
+            factors.append(factor)
+            any_row_used = True
+        yield step.weighted(field, chosen, factors, unlisted=1, outside=1)
+    if not any_row_used:
+        raise EmicatError(f"key {table_key}: no row has the species, sector and time of any field")
+    for name in ("species", "sector"):
+        present = {getattr(field, name).casefold() for field in step.fields + step.others}
+        absent = sorted({row[name] for row in rows if name in row and row[name].casefold() not in present})
+        if absent:
+            step.warn(f"the rows for the {name} {', '.join(absent[:10])} are not used: there is no such field")
 
 
-def _by_field(step: Step, ref: str, others: list[Field], effect: Callable, how: Row) -> Iterator[Field]:
-    if wrong := next((other for other in others if other.kind != "factor"), None):
-        raise EmicatError(f"key from: {ref} holds an {wrong.kind}, not a factor: ingest it with --kind factor")
+def _scale_by_field(step: Step, ref: str, others: list[Field], effect: Callable, recorded: Row) -> Iterator[Field]:
+    for other in others:
+        if other.kind != "factor":
+            remedy = f"ingest it with {option('kind', 'factor')}"
+            raise EmicatError(f"key from: {ref} holds an {other.kind}, not a factor: {remedy}")
     for field in step.fields:
         with naming(f"key from: {ref}"):
             parts = during(field.period, one_series(alike(field, others)))
         for part in parts:
-            if not (period := field.period.within(part.period)):
+            period = field.period.within(part.period)
+            if not period:
                 continue
-            piece, factor = portion(field, period), regrid(part.scaled(0.01 if part.unit == "%" else 1), field.grid)
-            step.record(None, piece, {"from": ref, "field": f"{part.species}, {part.sector}"}, **how)
+            piece = portion(field, period)
+            factor = regrid(as_fraction(part), field.grid)
+            step.record(None, piece, {"from": ref, "field": f"{part.species}, {part.sector}"}, **recorded)
+            yield _times_factor(step, ref, piece, factor, effect)
 
-            def apply(strip: np.ndarray, rows: slice, piece: Field = piece, factor: Field = factor) -> np.ndarray:
-                cover, given = step.cover(piece, rows), factor.values[rows].astype(np.float64)
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    values = effect(given)
-                    usable = np.isfinite(values) & (given >= 0)
-                if (~usable & (cover > 0) & (np.abs(strip) > 0)).any():
-                    raise EmicatError(
-                        f"key from: {ref} is missing, negative or a zero divisor in cells where {piece} has mass: "
-                        "limit the step by region or bbox"
-                    )
-                return strip * np.where(usable, values * cover + (1 - cover), 1)
 
-            yield piece.map(apply)
+def _times_factor(step: Step, ref: str, field: Field, factor: Field, effect: Callable) -> Field:
+    def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
+        cover = step.cover(field, rows)
+        given = factor.values[rows].astype(np.float64)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = effect(given)
+            usable = np.isfinite(values) & (given >= 0)
+        if (~usable & (cover > 0) & (np.abs(strip) > 0)).any():
+            raise EmicatError(
+                f"key from: {ref} is missing, negative or a zero divisor in cells where {field} has mass: "
+                "limit the step by region or bbox"
+            )
+        return strip * np.where(usable, values * cover + (1 - cover), 1)
+
+    return field.map(apply)
 
 
 def _sensitivities(given: Row, equation: int) -> Row:
@@ -148,14 +186,17 @@ def _sensitivities(given: Row, equation: int) -> Row:
 
     def change(wanted: str, new: str, old: str) -> float:
         if new not in figures or old not in figures:
-            hint = ", or equation = 3" if wanted == "gamma" else ""
-            raise EmicatError(f"key {wanted}: it is missing; give it, or the columns {old} and {new}{hint}")
+            message = f"key {wanted}: it is missing; give it, or the columns {old} and {new}"
+            if wanted == "gamma":
+                message += ", or equation = 3"
+            raise EmicatError(message)
         if figures[old] <= 0:
             raise EmicatError(f"key {old}: a column has to be above 0")
         return (figures[new] - figures[old]) / figures[old]
 
     def response(wanted: str) -> float:
-        if not (value := change(wanted, "model_perturbed", "model")):
+        value = change(wanted, "model_perturbed", "model")
+        if not value:
             raise EmicatError("key model_perturbed: it equals model, so the model's response is unknown")
         return value
 
@@ -173,18 +214,25 @@ def _sensitivities(given: Row, equation: int) -> Row:
 def _mean_columns(step: Step, row: Row, field: Field, columns: dict[str, list[Field]]) -> Row:
     """Each column's mean by area, in the row's region, over the cells where all of them have data."""
     grid = columns["model"][0].grid
-    found = {n: gathered(during(field.period, columns[key(n)]), grid) for n in _COLUMNS if key(n) in columns}
-    if len(units := {column.unit for column in found.values()}) > 1:
+    names = [name for name in _COLUMNS if key(name) in columns]
+    found = {name: gathered(during(field.period, columns[key(name)]), grid) for name in names}
+    units = {column.unit for column in found.values()}
+    if len(units) > 1:
         raise EmicatError(f"its columns are in different units: {' and '.join(sorted(units))}")
-    area = step.area_of([row]) if {"region", "bbox"} & row.keys() else step.area
+    area = step.area
+    if place_of(row):
+        area = step.area_of([row])
 
     def weight(_: np.ndarray, rows: slice) -> np.ndarray:
-        return grid.cell_areas(rows=rows) * ~np.isnan(sum(column.values[rows] for column in found.values()))
+        all_have_data = ~np.isnan(sum(column.values[rows] for column in found.values()))
+        return grid.cell_areas(rows=rows) * all_have_data
 
     weights = replace(found["model"].map(weight), kind="activity")
-    if not (whole := sum(area.totals(weights, "area"))):
+    total_weight = sum(area.totals(weights, "area"))
+    if not total_weight:
         raise EmicatError("it has no columns in the region")
-    return {
-        name: sum(area.totals(column.map(lambda strip, rows: strip * weights.values[rows]), "area")) / whole
-        for name, column in found.items()
-    }
+    means = {}
+    for name, column in found.items():
+        weighted = column.map(lambda strip, rows: strip * weights.values[rows])
+        means[name] = sum(area.totals(weighted, "area")) / total_weight
+    return means

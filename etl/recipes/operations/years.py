@@ -15,45 +15,47 @@ from ....core.summation import grouped
 from ....core.values import add, zero_filled
 from ..matching import alike, gathered, merged
 from ..operation import LOWER, Names, Number, Ref, Row, Rows, Year, Years, operation
-from ..periods import cut, during, in_year, only_year
-from ..step import Step, place_of
+from ..periods import by_year, cut, during, in_year, only_year
+from ..row_matching import match_rows, place_of
+from ..step import Step
 from ..tables import Columns
 from .scaling import Monthly
 
 _SERIES = ("species", "sector", "region", "bbox")
-Totals = Annotated[Rows, Columns(("total",), ("year", "total"), scope=(*_SERIES, "year"), short="year")]
-Beyond = Annotated[Literal["hold", "linear"], LOWER]
+Totals = Annotated[Rows, Columns(("total",), ("year", "total"), scope=(*_SERIES, "year"), short_form="year")]
+Extrapolation = Annotated[Literal["hold", "linear"], LOWER]
 
 
-@operation("trend", reach="own")
+@operation("trend", region="own")
 def trend(
-    step: Step, *, reference_year: Year, years: Years, totals: Totals, extrapolate: Beyond | None = None
+    step: Step, *, reference_year: Year, years: Years, totals: Totals, extrapolate: Extrapolation | None = None
 ) -> Iterable[Field]:
     """Each year is the reference year times total(year) / total(reference_year), interpolated linearly."""
-    span, made = _span(years), []
+    span, made = _year_range(years), []
     rows = [_series(group) for group in grouped(totals, _series_key).values()]
-    for field, chosen in step.matches(rows, _base(step, reference_year)):
+    for field, chosen in match_rows(rows, _reference_fields(step, reference_year)):
         if not chosen:
             raise EmicatError(f"key totals: it has none for {field}: limit the step by species or sector")
         with naming("key reference_year"):
-            references = [_total(row["totals"], reference_year, extrapolate) for row in chosen]
+            references = [_total_in(row["totals"], reference_year, extrapolate) for row in chosen]
             if not all(references):
                 raise EmicatError(f"the total of {reference_year} is 0")
         for year in span:
             moved, factors = in_year(field, year), []
             for row, reference in zip(chosen, references, strict=True):
                 with naming("key years"):
-                    total = _total(row["totals"], year, extrapolate)
+                    total = _total_in(row["totals"], year, extrapolate)
                 factors.append(total / reference)
                 figures = {"total": total, "reference_year": reference_year, "reference_total": reference}
-                if not row["totals"][0][0] <= year <= row["totals"][-1][0]:
+                first, last = _first_and_last_year(row["totals"])
+                if not first <= year <= last:
                     figures["extrapolate"] = extrapolate
                 step.record(factors[-1], moved, row | {"year": year}, **figures)
             made.append(step.weighted(moved, chosen, factors, unlisted=1, outside=1))
     return merged(made)
 
 
-@operation("grow", reach="own")
+@operation("grow", region="own")
 def grow(
     step: Step,
     *,
@@ -62,15 +64,18 @@ def grow(
     reference_year: Year | None = None,
 ) -> Iterable[Field]:
     """Compound growth by `rate` a year, from the reference year to each of `years`."""
-    if reference_year is None and (reference_year := _dated_year(step.fields)) is None:
+    if reference_year is None:
+        reference_year = _dated_year(step.fields)
+    if reference_year is None:
         raise EmicatError("key reference_year: it is needed, because the fields are not of one year")
-    base, made = _base(step, reference_year), []
-    for year in _span(years):
+    base, made = _reference_fields(step, reference_year), []
+    for year in _year_range(years):
         with naming("key years"):
             factor = _power(1 + rate, year - reference_year)
-        for field in (in_year(field, year) for field in base):
-            step.record(factor, field, {"year": year}, rate=rate, reference_year=reference_year)
-            made.append(step.weighted(field, [{}], [factor], unlisted=1, outside=1))
+        for field in base:
+            moved = in_year(field, year)
+            step.record(factor, moved, {"year": year}, rate=rate, reference_year=reference_year)
+            made.append(step.weighted(moved, [{}], [factor], unlisted=1, outside=1))
     return merged(made)
 
 
@@ -82,7 +87,7 @@ def redate(step: Step, *, to_year: Year) -> Iterable[Field]:
     return merged(in_year(field, to_year) for field in step.fields)
 
 
-@operation("monthly", reach="own")
+@operation("monthly", region="own")
 def monthly(
     step: Step,
     *,
@@ -94,54 +99,66 @@ def monthly(
 ) -> Iterator[Field]:
     """Share each field between its months: by time, equally, by `weights`, or by a gridded monthly profile."""
     step.refuse_factors()
-    if bool(weights) + equally + bool(from_) > 1:
+    if len([given for given in (weights, equally, from_) if given]) > 1:
         raise EmicatError("key weights, equally or from: give at most one of them")
-    weights = [1.0] * 12 if equally else weights
-    profile = step.load(from_, from_species, from_sector) if from_ else []
-    for whole in step.fields:
-        for _, field in cut(whole, lambda year, _: year):
-            months = list(field.period.split("month"))
-            parts = [part for _, part in months]
-            if len(months) == 1:
-                yield field
-                continue
-            if from_:
-                with naming(f"key from: {from_}"):
-                    pieces = during(field.period, alike(field, profile))
-                    usage = [gathered(during(part, pieces), field.grid) for part in parts]
-                step.record(None, field, {"from": from_, "period": True})
-                yield from (replace(_by_profile(step, field, usage, n), period=p) for n, p in enumerate(parts))
-                continue
-            sizes = [
-                weights[month.start.month - 1] * month.share(part) if weights else part.seconds
-                for month, part in months
-            ]
-            if not any(sizes):
-                raise EmicatError(f"key weights: they are 0 in all the months of {field}")
-            for part, size in zip(parts, sizes, strict=True):
-                piece, share = replace(field, period=part), size / sum(sizes)
-                step.record(share, piece, {"period": True})
-                yield step.weighted(piece, [{}], [share], unlisted=0, outside=field.period.share(part))
+    if equally:
+        weights = [1.0] * 12
+    profile = []
+    if from_:
+        profile = step.load(from_, from_species, from_sector)
+    for field in step.fields:
+        for _, piece in by_year(field):
+            if len(list(piece.period.split("month"))) == 1:
+                yield piece
+            elif from_:
+                yield from _months_by_profile(step, piece, from_, profile)
+            else:
+                yield from _months_by_weight(step, piece, weights)
 
 
-def _by_profile(step: Step, field: Field, usage: Sequence[Field], index: int) -> Field:
+def _months_by_weight(step: Step, field: Field, weights: list[float] | None) -> Iterator[Field]:
+    """With no weights, and beyond the step's region, each month gets its share by time."""
+    months = list(field.period.split("month"))
+    if weights:
+        sizes = [weights[month.start.month - 1] * month.share(part) for month, part in months]
+    else:
+        sizes = [part.seconds for _, part in months]
+    if not any(sizes):
+        raise EmicatError(f"key weights: they are 0 in all the months of {field}")
+    for (_, part), size in zip(months, sizes, strict=True):
+        piece, share = replace(field, period=part), size / sum(sizes)
+        step.record(share, piece, {"period": True})
+        yield step.weighted(piece, [{}], [share], unlisted=0, outside=field.period.share(part))
+
+
+def _months_by_profile(step: Step, field: Field, ref: str, profile: Sequence[Field]) -> Iterator[Field]:
+    months = [part for _, part in field.period.split("month")]
+    with naming(f"key from: {ref}"):
+        pieces = during(field.period, alike(field, profile))
+        usage = [gathered(during(month, pieces), field.grid) for month in months]
+    step.record(None, field, {"from": ref, "period": True})
+    for index, month in enumerate(months):
+        yield replace(_one_month(step, field, usage, index), period=month)
+
+
+def _one_month(step: Step, field: Field, usage: Sequence[Field], index: int) -> Field:
     """One month of the field: in each cell, the month's share of the year's usage."""
     by_time = field.period.share(usage[index].period)
     year = add([month.values for month in usage])
 
     def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
-        month, whole, cover = zero_filled(usage[index].values[rows]), year[rows], step.cover(field, rows)
+        month, annual, cover = zero_filled(usage[index].values[rows]), year[rows], step.cover(field, rows)
         if (month < 0).any():
             raise EmicatError("key from: the profile has negative cells")
-        if index == 0 and (~(whole > 0) & (cover > 0) & (np.abs(strip) > 0)).any():
+        if index == 0 and (~(annual > 0) & (cover > 0) & (np.abs(strip) > 0)).any():
             step.warn(f"the profile is 0 or missing in some cells of {field}, which are shared out by time")
-        share = np.divide(month, whole, out=np.full(month.shape, by_time), where=whole > 0)
+        share = np.divide(month, annual, out=np.full(month.shape, by_time), where=annual > 0)
         return strip * (share * cover + by_time * (1 - cover))
 
     return field.map(apply)
 
 
-def _span(years: list[int]) -> range:
+def _year_range(years: list[int]) -> range:
     if years[-1] < years[0]:
         raise EmicatError("key years: give the first year, then the last")
     return range(years[0], years[-1] + 1)
@@ -156,19 +173,27 @@ def _power(base: float, exponent: int) -> float:
 
 
 def _dated_year(fields: Sequence[Field]) -> int | None:
-    return None if any(field.period.climatology for field in fields) else only_year(fields)
+    if any(field.period.climatology for field in fields):
+        return None
+    return only_year(fields)
 
 
-def _base(step: Step, year: int) -> list[Field]:
+def _reference_fields(step: Step, year: int) -> list[Field]:
     """The step's fields in the reference year, or a climatology that stands for it."""
-    pieces = [pair for field in step.fields for pair in cut(field, lambda own, _: own in (year, None))]
-    base = [field for kept, field in pieces if kept]
+    base, replaced = [], []
+    for field in step.fields:
+        for is_reference, piece in cut(field, lambda own_year, _month: own_year in (year, None)):
+            if is_reference:
+                base.append(piece)
+            else:
+                replaced.append(piece)
     held = {(field.species, field.sector) for field in base}
-    if lacking := next((field for _, field in pieces if (field.species, field.sector) not in held), None):
-        raise EmicatError(f"key reference_year: there is ({lacking}), but no such field for {year}")
+    for field in replaced:
+        if (field.species, field.sector) not in held:
+            raise EmicatError(f"key reference_year: there is ({field}), but no such field for {year}")
     if len({(field.period.climatology, field.species, field.sector) for field in base}) > len(held):
         raise EmicatError(f"key year: there is a multi-year mean as well as {year}, so say which is meant")
-    if len(base) < len(pieces):
+    if replaced:
         step.warn(f"the fields of years other than {year} are replaced")
     return base
 
@@ -178,29 +203,39 @@ def _series_key(row: Row) -> tuple:
 
 
 def _series(rows: Rows) -> Row:
+    """The rows of one species, sector and place as one, whose `totals` are [year, total] in order of year."""
     points = sorted([row["year"], row["total"]] for row in rows)
     for year, same in grouped(points, lambda point: point[0]).items():
         if len(same) > 1:
             raise EmicatError(f"key totals: {year} is given twice")
     sources = "; ".join(dict.fromkeys(row["source"] for row in rows if "source" in row))
-    return (
-        {k: rows[0][k] for k in _SERIES if k in rows[0]} | {"totals": points} | ({"source": sources} if sources else {})
-    )
+    series = {name: rows[0][name] for name in _SERIES if name in rows[0]}
+    series["totals"] = points
+    if sources:
+        series["source"] = sources
+    return series
 
 
-def _total(points: list[list[float]], year: int, extrapolate: str | None) -> float:
-    (first, _), (last, _) = points[0], points[-1]
+def _first_and_last_year(points: list[list[float]]) -> tuple[float, float]:
+    return points[0][0], points[-1][0]
+
+
+def _total_in(points: list[list[float]], year: int, extrapolate: str | None) -> float:
+    """A year's total: as given, or on the line through the points on either side, or through the nearest two."""
+    first, last = _first_and_last_year(points)
     if not first <= year <= last and not extrapolate:
         raise EmicatError(
             f"{year} is outside the totals, which run from {first} to {last}: "
             'add a total, or give extrapolate = "hold" or "linear"'
         )
-    year = int(min(max(year, first), last)) if extrapolate == "hold" or len(points) == 1 else year
+    if extrapolate == "hold" or len(points) == 1:
+        year = int(min(max(year, first), last))
     after = bisect_left(points, [year])
     if after < len(points) and points[after][0] == year:
         return points[after][1]
     after = min(max(after, 1), len(points) - 1)
     (x0, y0), (x1, y1) = points[after - 1], points[after]
-    if (total := y0 + (y1 - y0) * (year - x0) / (x1 - x0)) < 0:
+    total = y0 + (y1 - y0) * (year - x0) / (x1 - x0)
+    if total < 0:
         raise EmicatError(f"the extrapolated total of {year} is negative")
     return total

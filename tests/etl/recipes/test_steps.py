@@ -27,8 +27,10 @@ pytestmark = pytest.mark.filterwarnings("error::emicat.core.errors.EmicatWarning
 
 def totals(derivation, *parts):
     return {
-        tuple(str(getattr(one, part)) for part in parts) if len(parts) > 1 else str(getattr(one, parts[0])): one.total
-        for one in derivation.fields
+        tuple(str(getattr(output, part)) for part in parts)
+        if len(parts) > 1
+        else str(getattr(output, parts[0])): output.total
+        for output in derivation.fields
     }
 
 
@@ -267,7 +269,7 @@ def test_monthly_profiles_are_normalised_in_each_cell():
 def test_layers_prefer_the_row_that_names_the_sector():
     rows = [{"sector": "straw", "0-100": 1}, {"region": "WEST", "0-100": 25, "1-2 km": 75}, {"1-2 km": 100}]
     made = derived([replace(EIGHTS, sector=name) for name in ("straw", "wood")], {"op": "layers", "shares": rows})
-    found = {(one.sector, one.layer.bottom, one.layer.top): one.total for one in made.fields}
+    found = {(output.sector, output.layer.bottom, output.layer.top): output.total for output in made.fields}
     assert found == approx({("straw", 0, 100): 32, ("wood", 0, 100): 3.5, ("wood", 1000, 2000): 28.5})
 
 
@@ -319,8 +321,8 @@ TWO = [replace(EIGHTS, sector="a"), replace(EIGHTS, sector="a", species="CO", ba
 )
 def test_a_mistake_is_reported_with_its_step_and_key(step, message):
     after = {"op": "select"}
-    said = refused(TWO, after, step, after, holed=factor([1, nan, 1, 1]))
-    assert said.startswith("step 2") and message in said
+    error = refused(TWO, after, step, after, holed=factor([1, nan, 1, 1]))
+    assert error.startswith("step 2") and message in error
 
 
 def test_fields_of_different_heights_are_not_added_silently():
@@ -371,7 +373,7 @@ def test_nothing_is_read_until_asked_and_then_once_for_all_balances(monkeypatch)
 def test_moving_and_dividing_conserve_mass_in_any_box(amounts, east, split, step):
     step = step | {"bbox": [-1, -1, east, 0.6], "split": split}
     made = derived(field(amounts, basis="S", sector="a"), step, map=factor([0.1, 0.9, 0.4, 1]))
-    assert sum(one.total for one in made.fields) == approx(sum(amounts), rel=1e-12)
+    assert sum(output.total for output in made.fields) == approx(sum(amounts), rel=1e-12)
 
 
 def test_an_overlay_has_data_wherever_any_of_its_sectors_has():
@@ -385,7 +387,7 @@ def test_a_year_of_365_days_is_added_to_a_real_month(step):
     month = field([1, 0, 0, 0], period=Period.month(2000, 2), sector="homes" if "from" in step else "fires")
     made = derived(year if "from" in step else [year, month], step, fires=month)
     assert totals(made, "period") == approx({"2000-02": 28 + 1, "2000-01 + 2000-03..2000-12": 337})
-    assert {one.period.calendar for one in made.fields} == {"standard"}
+    assert {output.period.calendar for output in made.fields} == {"standard"}
 
 
 def test_a_sum_of_organic_matter_keeps_its_carbon():
@@ -401,7 +403,7 @@ def test_a_regions_uncertainty_is_averaged_by_mass_with_the_rest():
     made = derived(EIGHTS, everywhere, west)
     assert cells(made.fields[0]) == approx([8] * 4)
     assert made.fields[0].uncertainty == approx((14 * 0.5 + 18 * 0.1) / 32)
-    assert [(one.region, one.inputs["uncertainty"]) for one in made.factors[1]] == [("WEST", 0.5)]
+    assert [(applied.region, applied.inputs["uncertainty"]) for applied in made.factors[1]] == [("WEST", 0.5)]
     assert derived(field([8, 0, 0, 0]), west).fields[0].uncertainty == 0.5
     with pytest.warns(EmicatWarning, match="only a part of SO2"):
         assert derived(EIGHTS, west).fields[0].uncertainty is None
