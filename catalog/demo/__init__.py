@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ...etl.ingest.arguments import ingest
+from ...etl.ingest.run import ingest
 from ...etl.progress import Progress, silent
 from ...etl.sources.source import SYNTHETIC_MARK
 from ...models.database import Database, Row
