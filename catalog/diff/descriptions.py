@@ -70,7 +70,10 @@ def _merged_over_time(changes: Sequence[tuple[Pair, Row]]) -> list[Row]:
 def _changes(pair: Pair) -> Iterator[Row]:
     if not pair.matched:
         kind = pair.fields[0].stored.kind
-        yield change("fields", kind if pair.a else None, kind if pair.b else None)
+        if pair.a:
+            yield change("fields", kind, None)
+        else:
+            yield change("fields", None, kind)
         return
     for item in _PROPERTIES:
         a, b = _distinct_values(pair.a, item), _distinct_values(pair.b, item)

@@ -22,7 +22,12 @@ def draw_bars(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -
     by = None if options.by == "region" else options.by
     if by and options.is_log:
         raise EmicatError(f"stacked bars cannot be read on a log scale: leave out {option('by')} or {option('scale')}")
-    top = options.top or (len(subject.area.regions) if subject.area.selection.region else 15)
+    if options.top:
+        top = options.top
+    elif subject.area.selection.region:  # regions that were named are all drawn
+        top = len(subject.area.regions)
+    else:
+        top = 15
     charts = [bar_data(panel.in_common_time(), subject.area, by, top) for panel in panels]
     columns = columns_for(len(charts), options.width)
     column_width = options.width / columns

@@ -19,7 +19,7 @@ from ...etl.progress import Progress, silent
 from ...etl.store.activity import Activity, software
 from ...etl.store.selection import Selection, resolve
 from ...models.database import Database, Row
-from ..audit.provenance import lineage
+from ..audit.lineage import lineage
 from ..audit.verify import latest_seal
 from ..audit.verify import verify as find_problems
 from ..check import MISMATCH, NO_DATA, check

@@ -55,7 +55,7 @@ def ingest(
     format: Format = "table",
 ) -> None:
     """Store inventory files as a new version, all or nothing."""
-    from ...etl.ingest.arguments import ingest
+    from ...etl.ingest.run import ingest
 
     with progress_bar() as progress:
         rows = ingest(database, paths, extend=extend, workers=workers, scheduler=scheduler, progress=progress, **given)
@@ -69,6 +69,6 @@ def ingest(
 @with_groups(given=_ingest_options)
 def inspect(paths: Paths, given: dict[str, Any], format: Format = "table") -> None:
     """Show what ingest would store. It needs no database."""
-    from ...etl.ingest.arguments import inspect
+    from ...etl.ingest.inspect import inspect
 
     show_rows(inspect(paths, **given), format)
