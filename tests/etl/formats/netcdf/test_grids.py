@@ -130,6 +130,13 @@ def test_a_missing_or_wrong_coordinate_system_is_refused_until_given(tmp_path, h
     assert read_all(path, extra={"crs": LAMBERT_PROJ}).at(10.1, 47.1) == 9
 
 
+def test_each_projected_axis_has_its_own_units(tmp_path):
+    dataset = xr.load_dataset(lambert(tmp_path / "metres.nc"))
+    dataset["x"] = ("x", dataset["x"].to_numpy() / 1000, {"units": "km"})
+    dataset.to_netcdf(tmp_path / "2010.nc")
+    assert read_all(tmp_path / "2010.nc").fields[0].grid.bounds == approx((-3e5, -2e5, 3e5, 2e5))
+
+
 def rotated(path, pole=POLE):
     """A flux of 1 on rotated -4 to 4 by -3 to 3, with the misleading standard names that some files have."""
     axes = {
