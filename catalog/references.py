@@ -84,8 +84,8 @@ def add_references(
     unit: str | None = None,
 ) -> Row:
     """Add the totals in a table, all or none. The arguments stand in for its columns. Known rows are passed over."""
-    from ..etl.store.activity import Activity, log
-    from ..etl.store.publish import SourceRecord, add_source
+    from ..etl.store.activity import Activity
+    from ..etl.store.records import SourceRecord, add_activity, add_source
     from ..models.tables import ReferenceTotal
     from .reference_files import read_references
 
@@ -100,7 +100,7 @@ def add_references(
             new[_identity(reference)] = reference
     if new:
         with database.transaction() as transaction:
-            activity_id = log(transaction.connection, Activity("references", defaults))
+            activity_id = add_activity(transaction, Activity("references", defaults))
             add_source(transaction, activity_id, SourceRecord.of_file(path, "references"))
             transaction.session.add_all(ReferenceTotal(**row, activity_id=activity_id) for row in new.values())
     return {"file": path.name, "added": len(new), "known": len(references) - len(new)}

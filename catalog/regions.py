@@ -53,9 +53,9 @@ def add_regions(
 
     from ..core.geometry import overlapping
     from ..etl.formats.region_files import read_regions
-    from ..etl.store.activity import Activity, log
-    from ..etl.store.publish import SourceRecord, add_source
-    from ..etl.store.regions import RegionalTotals, insert_set
+    from ..etl.store.activity import Activity
+    from ..etl.store.records import SourceRecord, add_activity, add_region_set, add_source
+    from ..etl.store.regions import RegionalTotals
     from ..models.tables import RegionSet
 
     path = Path(path).absolute()
@@ -72,10 +72,10 @@ def add_regions(
         Lock.NEW_SET.hold(connection)
         if transaction.session.scalar(select(RegionSet).where(func.lower(RegionSet.name) == func.lower(name))):
             raise EmicatError(f"{path}: there is a region set {name} already; give another {option('name')}")
-        activity_id = log(connection, Activity("regions", options))
+        activity_id = add_activity(transaction, Activity("regions", options))
         add_source(transaction, activity_id, source)
-        region_set = insert_set(connection, name, f"From {path.name}", activity_id, regions)
-        totals = RegionalTotals(connection, [region_set])
+        set_id = add_region_set(transaction, name, f"From {path.name}", activity_id, regions)
+        totals = RegionalTotals(connection, [set_id])
         totals.complete()
         # Once more with publishing held up, for the versions that appeared meanwhile.
         Lock.REGIONS.hold(connection)

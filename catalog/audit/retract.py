@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 
 from ...core.errors import EmicatError, EmicatWarning, warn
 from ...core.options import option
-from ...etl.store.activity import Activity, log
+from ...etl.store.activity import Activity
+from ...etl.store.records import add_activity
 from ...etl.store.selection import resolve
 from ...etl.store.sweep import delete_unused, vacuum
 from ...models import views
@@ -32,7 +33,7 @@ def retract(database: Database, ref: str, reason: str) -> Row:
             )
         if stored.retraction:
             raise EmicatError(f"{version['ref']} is retracted already: {stored.retraction.reason}")
-        activity_id = log(connection, Activity("retract", {"reason": reason}, [stored.id]))
+        activity_id = add_activity(transaction, Activity("retract", {"reason": reason}, [stored.id]))
         session.add(Retraction(version_id=stored.id, reason=reason, activity_id=activity_id))
         session.flush()
         descendants = _descendants(session, stored)
@@ -53,7 +54,7 @@ def purge(database: Database, ref: str) -> Row:
         Lock.CONTENT.hold(connection)
         if session.get(Purge, version_id):
             raise EmicatError(f"{version['ref']} is purged already")
-        activity_id = log(connection, Activity("purge", {}, [version_id]))
+        activity_id = add_activity(transaction, Activity("purge", {}, [version_id]))
         session.add(Purge(version_id=version_id, activity_id=activity_id))
         session.flush()  # the guard on fields lets only a purged version's be changed
         session.execute(
