@@ -1,1 +1,1 @@
-"""Data in motion: readers, the loader, recipe steps and writers."""
+"""Data in motion: from sources, formats and readers, through ingest, recipes and export, to writers and the store."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..core.errors import EmicatError, EmicatWarning, require, warn
-from ..core.options import Caller, called_from, caller
+from ..core.options import Caller, called_from, caller, option
 from .progress import Progress
 
 T = TypeVar("T")
@@ -28,9 +28,9 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.count is not None and self.scheduler:
-            raise EmicatError("give either --workers or --scheduler")
+            raise EmicatError(f"give either {option('workers')} or {option('scheduler')}")
         if self.count is not None and not 1 <= self.count <= 1024:
-            raise EmicatError("--workers takes a number from 1 to 1024")
+            raise EmicatError(f"{option('workers')} takes a number from 1 to 1024")
 
     def __bool__(self) -> bool:
         return bool(self.count or self.scheduler)
@@ -39,18 +39,24 @@ class Workers:
     def pool(self) -> Iterator[Pool]:
         distributed = require("distributed", "cluster")
         with ExitStack() as stack:
-            address = self.scheduler or stack.enter_context(
-                distributed.LocalCluster(
-                    n_workers=self.count, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False}, memory_limit=0, silence_logs=logging.CRITICAL,
+            address = self.scheduler
+            if not address:
+                local_cluster = distributed.LocalCluster(
+                    n_workers=self.count,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                    scheduler_kwargs={"dashboard": False},
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
                 )
-            )  # fmt: skip
+                address = stack.enter_context(local_cluster)
             try:
                 client = stack.enter_context(distributed.Client(address, set_as_default=False))
                 client.wait_for_workers(1, timeout=300)
             except (OSError, ValueError) as error:
                 raise EmicatError(
-                    f"--scheduler {self.scheduler}: no scheduler with a worker answers ({error})"
+                    f"{option('scheduler', self.scheduler)}: no scheduler with a worker answers ({error})"
                 ) from error
             yield Pool(distributed, client)
 
@@ -63,30 +69,31 @@ class Pool:
     client: Any
 
     def run(
-        self, task: Callable[..., T], arguments: Sequence[Any], progress: Progress, shares: int | None = None
+        self, function: Callable[..., T], arguments: Sequence[Any], progress: Progress, shares: int | None = None
     ) -> list[T]:
-        """The results of `task(*arguments, share, shares)` for each share of the work, from 0.
+        """The results of `function(*arguments, task, task_count)` for each task, counted from 0.
 
-        A share whose worker dies is run again by another, so running it twice must do no harm.
+        `shares` is the number of tasks, by default two for each worker. A task whose worker dies is run again by
+        another, so running it twice must do no harm.
         """
-        shares = shares or 2 * max(1, len(self.client.nthreads()))
+        task_count = shares or 2 * max(1, len(self.client.nthreads()))
+        call = _Call(arguments, Path.cwd(), caller())
         futures = [
-            self.client.submit(_guarded, task, _Parcel(arguments, Path.cwd(), caller()), n, shares, pure=False)
-            for n in range(shares)
+            self.client.submit(_run_task, function, call, task, task_count, pure=False) for task in range(task_count)
         ]
-        progress("on the workers", 0, shares)
-        voiced = set()
+        progress("on the workers", 0, task_count)
+        issued = set()
         try:
             for done, future in enumerate(self.distributed.as_completed(futures, loop=self.client.loop), 1):
-                _, said, error = future.result()
-                for message in said:
-                    if message not in voiced:
-                        voiced.add(message)
+                outcome = future.result()
+                for message in outcome.warnings:
+                    if message not in issued:
+                        issued.add(message)
                         warn(message)
-                if error:
-                    raise EmicatError(error)
-                progress("on the workers", done, shares)
-            return [future.result()[0] for future in futures]
+                if outcome.error:
+                    raise EmicatError(outcome.error)
+                progress("on the workers", done, task_count)
+            return [future.result().result for future in futures]
         except self.distributed.KilledWorker as error:
             raise EmicatError(
                 "workers kept dying on one task, so nothing was done: are they short of memory?"
@@ -99,7 +106,7 @@ SERIAL = Workers()
 
 
 @dataclass(frozen=True, repr=False)
-class _Parcel:
+class _Call:
     """Keeps Dask from taking arguments apart, and from printing them in its logs."""
 
     arguments: Sequence[Any]
@@ -107,20 +114,26 @@ class _Parcel:
     caller: Caller
 
 
-def _guarded(
-    task: Callable[..., T], parcel: _Parcel, share: int, shares: int
-) -> tuple[T | None, list[str], str | None]:
-    """On a worker: the task's result, its warnings, and the message of any fault that the user can mend."""
+@dataclass(frozen=True)
+class _Outcome:
+    result: Any
+    warnings: list[str]
+    error: str | None  # the message of a fault that the user can mend
+
+
+def _run_task(function: Callable[..., Any], call: _Call, task: int, task_count: int) -> _Outcome:
+    """On a worker: run one task as the caller's own process would."""
     result = error = None
     with (
         _ONE_TASK,
-        called_from(parcel.caller),
-        chdir(parcel.folder if parcel.folder.is_dir() else "."),
+        called_from(call.caller),
+        chdir(call.folder if call.folder.is_dir() else "."),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always", EmicatWarning)
         try:
-            result = task(*parcel.arguments, share, shares)
+            result = function(*call.arguments, task, task_count)
         except EmicatError as fault:
             error = str(fault)
-    return result, [str(warning.message) for warning in caught if warning.category is EmicatWarning], error
+    messages = [str(warning.message) for warning in caught if warning.category is EmicatWarning]
+    return _Outcome(result, messages, error)

@@ -32,7 +32,7 @@ class Reader(ABC):
 
     @abstractmethod
     def recognise(self, source: Source) -> Match:
-        """A quick look at the name and header. It is offered every file, and never raises."""
+        """A quick test of the name and header. It is offered every file, and never raises."""
 
     def describe(self, source: Source, options: Options) -> About:
         """The release that the file belongs to, without reading its values."""

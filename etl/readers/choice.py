@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -12,9 +13,31 @@ from .base import Reader
 from .description_file import DescriptionFile
 from .registry import best_fit, built_in, only_one
 
-# By an ingest's first file: each description among its files, with its folder and whether it lists `files`.
-_DESCRIPTIONS: WeakKeyDictionary[Source, list[tuple[Reader, Path, bool]]] = WeakKeyDictionary()
 _OTHER_TOML = re.compile(r"^\s*\[+\s*(step|project|tool|build-system)\b", re.M | re.I)
+
+
+@dataclass(frozen=True)
+class _FoundDescription:
+    """A description among the ingested files, and the folder that it lies in."""
+
+    reader: DescriptionFile
+    folder: Path
+
+    def is_meant_for(self, source: Source) -> bool:
+        """One with a pattern in `files` reaches any file. One without reaches those in and below its folder."""
+        reaches = bool(self.reader.files) or _folder(source).is_relative_to(self.folder)
+        return reaches and bool(self.reader.recognise(source))
+
+    def rank(self, source: Source) -> tuple[int, bool]:
+        """The description in the nearest folder above a file wins, and then one with a pattern."""
+        depth = 0
+        if _folder(source).is_relative_to(self.folder):
+            depth = len(self.folder.parts)
+        return depth, bool(self.reader.files)
+
+
+# For each ingest, under its first file.
+_DESCRIPTIONS: WeakKeyDictionary[Source, list[_FoundDescription]] = WeakKeyDictionary()
 
 
 def named(name: str | Path) -> Reader:
@@ -28,13 +51,11 @@ def choose(source: Source) -> Reader | None:
     """The description among the ingested files that is meant for this one, or else the reader that fits it best."""
     if is_description(source):
         return None
-    fitting = [
-        (len(folder.parts) * _folder(source).is_relative_to(folder), by_pattern, reader)
-        for reader, folder, by_pattern in _descriptions(source.batch)
-        if _is_meant(source, reader, folder, by_pattern)
-    ]
-    nearest = max((fit[:2] for fit in fitting), default=None)
-    return only_one([fit[2] for fit in fitting if fit[:2] == nearest], source) or best_fit(source)
+    fitting = [found for found in _descriptions(source.batch) if found.is_meant_for(source)]
+    if not fitting:
+        return best_fit(source)
+    best = max(found.rank(source) for found in fitting)
+    return only_one([found.reader for found in fitting if found.rank(source) == best], source)
 
 
 def is_description(source: Source) -> bool:
@@ -51,25 +72,25 @@ def without_descriptions(sources: Sequence[Source], forced: Reader | None) -> li
 
 def _folder(source: Source) -> Path:
     """Where the user sees the file, with an archive as a folder."""
-    member = source.name.partition(f"{source.origin.name}/")[2] if source.path != source.origin else ""
+    if source.path == source.origin:
+        return source.origin.parent
+    _, _, member = source.name.partition(f"{source.origin.name}/")
     return (source.origin / member).parent
 
 
-def _is_meant(source: Source, reader: Reader, folder: Path, by_pattern: bool) -> bool:
-    return (by_pattern or _folder(source).is_relative_to(folder)) and bool(reader.recognise(source))
-
-
-def _descriptions(batch: Sequence[Source]) -> list[tuple[Reader, Path, bool]]:
+def _descriptions(batch: Sequence[Source]) -> list[_FoundDescription]:
     if not batch:
         return []
     if batch[0] not in _DESCRIPTIONS:
-        found = []
-        for source in filter(is_description, batch):
-            reader = DescriptionFile(source.path)
-            entry = reader, _folder(source), bool(reader.files)
-            if not any(_is_meant(other, *entry) for other in batch if not is_description(other)):
-                cause = f'no name fits files = "{reader.files}"' if reader.files else "none lies in its folder"
-                raise EmicatError(f"{source.name} describes none of the files, as {cause}: mend it or leave it out")
-            found.append(entry)
-        _DESCRIPTIONS[batch[0]] = found
+        _DESCRIPTIONS[batch[0]] = [_open_description(source, batch) for source in batch if is_description(source)]
     return _DESCRIPTIONS[batch[0]]
+
+
+def _open_description(source: Source, batch: Sequence[Source]) -> _FoundDescription:
+    found = _FoundDescription(DescriptionFile(source.path), _folder(source))
+    if any(found.is_meant_for(other) for other in batch if not is_description(other)):
+        return found
+    cause = "none lies in its folder"
+    if found.reader.files:
+        cause = f'no name fits files = "{found.reader.files}"'
+    raise EmicatError(f"{source.name} describes none of the files, as {cause}: mend it or leave it out")

@@ -12,6 +12,7 @@ from typing import Any
 
 from ...core.errors import EmicatError
 from ...core.field import ALL_SECTORS, Field, Surface
+from ...core.options import option
 from ...core.species import species_name
 from ..formats.netcdf.species_and_sectors import is_total
 from ..sources.make_field import DescribedOptions
@@ -65,60 +66,84 @@ class DescribedReader(Reader):
         return Cf()
 
     def recognise(self, source: Source) -> Match:
-        return Match.INVENTORY if self.general(source).recognise(source) and self.description(source) else Match.NO
+        if self.general(source).recognise(source) and self.description(source):
+            return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        said = self._needed(source)
-        found = self.general(source).describe(source, _options(said, Contents(), options, options.variables))
-        return replace(found, **{key: value for key, value in asdict(said.about).items() if value})
+        description = self._required_description(source)
+        found = self.general(source).describe(source, _options(description, Contents(), options, options.variables))
+        return replace(found, **{key: value for key, value in asdict(description.about).items() if value})
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        said, general = self._needed(source), self.general(source)
-        if said.doubt and not options.basis:
-            source.warn(said.doubt)
-        sectors = {name.casefold(): sector for name, sector in said.sectors.items()}
-        for variables, contents in _passes(said, options):
-            for found in general.read(source, _options(said, contents, options, variables)):
-                name = contents.sector or said.sector or found.sector
-                sector = sectors.get(name.casefold(), Sector())
-                name = sector.name or name
-                surface = contents.surface or sector.surface or said.surface or found.surface
-                yield replace(found, sector=ALL_SECTORS if is_total(name) else name, surface=surface)
-        if said.sector or said.sectors or said.variables:
+        description, general = self._required_description(source), self.general(source)
+        if description.doubt and not options.basis:
+            source.warn(description.doubt)
+        for variables, contents in _passes(description, options):
+            for found in general.read(source, _options(description, contents, options, variables)):
+                yield _with_sector(found, description, contents)
+        # Totals that the file states by sector no longer fit sectors that were renamed or left out.
+        if description.sector or description.sectors or description.variables:
             source.stated_totals[:] = [stated for stated in source.stated_totals if not stated.sector]
 
-    def _needed(self, source: Source) -> Description:
-        if said := self.description(source):
-            return said
+    def _required_description(self, source: Source) -> Description:
+        if description := self.description(source):
+            return description
         raise EmicatError(
-            f"its name or contents do not fit the reader {self.name}: leave --reader out, or give another"
+            f"its name or contents do not fit the reader {self.name}: leave {option('reader')} out, or give another"
         )
 
 
-def _passes(said: Description, options: Options) -> list[tuple[tuple[str, ...], Contents]]:
-    """The variables to ask the general reader for at each go, with what they hold."""
-    if not said.variables:
+def _with_sector(found: Field, description: Description, contents: Contents) -> Field:
+    """The field with the sector and surface that are described for it. The most specific statement wins."""
+    name = contents.sector or description.sector or found.sector
+    sectors = {key.casefold(): sector for key, sector in description.sectors.items()}
+    sector = sectors.get(name.casefold(), Sector())
+    name = sector.name or name
+    if is_total(name):
+        name = ALL_SECTORS
+    return replace(
+        found, sector=name, surface=contents.surface or sector.surface or description.surface or found.surface
+    )
+
+
+def _passes(description: Description, options: Options) -> list[tuple[tuple[str, ...], Contents]]:
+    """The variables to ask the general reader for in each pass, with what they hold."""
+    if not description.variables:
         return [(options.variables, Contents())]
-    described = {name.casefold(): contents for name, contents in said.variables.items()}
-    names = options.variables or said.variables
+    described = {name.casefold(): contents for name, contents in description.variables.items()}
+    names = options.variables or description.variables
     passes = [((name,), described.get(name.casefold(), Contents())) for name in names]
-    wanted = options.species and species_name(options.species).casefold()
-    return [one for one in passes if one[1].species and species_name(one[1].species).casefold() == wanted] or passes
+    if not options.species:
+        return passes
+    wanted = species_name(options.species).casefold()
+    of_species = []
+    for variables, contents in passes:
+        if contents.species and species_name(contents.species).casefold() == wanted:
+            of_species.append((variables, contents))
+    return of_species or passes
 
 
-def _options(said: Description, contents: Contents, options: Options, variables: tuple[str, ...]) -> Options:
-    """Where a flag contradicts the description's species or year, the pipeline will refuse the fields."""
+def _options(description: Description, contents: Contents, options: Options, variables: tuple[str, ...]) -> Options:
+    """The options for the general reader: the user's, with the description's where the user gives none.
+
+    Species and year are the description's, so that the pipeline refuses the fields if an option contradicts them.
+    """
+    # A user's description may wrap a built-in one, whose options then hold the user's description already.
     outer = options if isinstance(options, DescribedOptions) else DescribedOptions(**vars(options))
+    defaults = {
+        key: value for key, value in description.flags.items() if getattr(options, key) == getattr(Options(), key)
+    }
     return replace(
         outer,
-        **{key: value for key, value in said.flags.items() if getattr(options, key) == getattr(Options(), key)},
+        **defaults,
         variables=variables,
-        species=contents.species or said.species or options.species,
-        species_described=bool(contents.species or said.species) or outer.species_described,
-        year=said.year or options.year,
-        month=outer.month or said.month,
-        basis=options.basis or contents.basis or said.basis,
-        units=options.units or contents.units or said.units,
-        bases={species_name(species): basis for species, basis in said.bases.items()} | dict(outer.bases or {}),
-        extra={**said.settings, **options.extra},
+        species=contents.species or description.species or options.species,
+        species_described=bool(contents.species or description.species) or outer.species_described,
+        year=description.year or options.year,
+        month=outer.month or description.month,
+        basis=options.basis or contents.basis or description.basis,
+        units=options.units or contents.units or description.units,
+        bases={species_name(species): basis for species, basis in description.bases.items()} | dict(outer.bases or {}),
+        extra={**description.settings, **options.extra},
     )

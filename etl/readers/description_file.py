@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -37,7 +37,8 @@ class _Table(pydantic.BaseModel):
         lowered = {key.lower().replace("license", "licence"): value for key, value in given.items()}
         if len(lowered) < len(given):
             raise ValueError("a key is given twice")
-        for key in sorted(set(lowered) - set(cls.model_fields)):
+        if unknown := set(lowered) - set(cls.model_fields):
+            key = min(unknown)
             close = get_close_matches(key, list(cls.model_fields), 1)
             hint = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(cls.model_fields)}"
             raise ValueError(f"there is no key {key[:40]!r}; {hint}")
@@ -49,6 +50,13 @@ class _Table(pydantic.BaseModel):
 class _Sector(_Table):
     name: _Text | None = None
     surface: Annotated[Surface, _Lower] | None = None
+
+
+def _sector_table(given: Any) -> Any:
+    """A sector may be given as its name alone."""
+    if isinstance(given, str):
+        return {"name": given}
+    return given
 
 
 class _Contents(_Table):
@@ -77,9 +85,7 @@ class _File(_Contents):
     earth: Annotated[Earth, _Lower] | None = None
     grid: _Text | None = None
     variables: dict[str, _Contents] = {}
-    sectors: dict[
-        str, Annotated[_Sector, pydantic.BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]
-    ] = {}
+    sectors: dict[str, Annotated[_Sector, pydantic.BeforeValidator(_sector_table)]] = {}
     bases: dict[str, _Text] = {}
     options: dict[str, str] = {}
 
@@ -90,47 +96,52 @@ class DescriptionFile(DescribedReader):
     def __init__(self, path: Path) -> None:
         self.text = read_text(path)
         with naming(path.name):
-            said = _checked(parse_toml(self.text))
-            self.pattern = _pattern(said.files) if said.files else None
-            self.reader = said.reader and registry.built_in(said.reader).name
-            able = [registry.built_in(self.reader)] if self.reader else registry.readers().values()
-            settings = {key: meaning for reader in able for key, meaning in reader.settings.items()}
-            if unknown := set(said.options) - set(settings):
+            stated = _checked(parse_toml(self.text))
+            self.pattern = _pattern(stated.files) if stated.files else None
+            self.reader = registry.built_in(stated.reader).name if stated.reader else None
+            settings = {key: meaning for reader in self._candidates() for key, meaning in reader.settings.items()}
+            if unknown := set(stated.options) - set(settings):
                 raise EmicatError(f"[options] has no {min(unknown)}; it takes {', '.join(settings) or 'nothing'}")
-        vars(self).update(name=path.name, settings=settings)
-        self.files = said.files
-        self.said = Description(
-            **{item.name: getattr(said, item.name) for item in fields(Contents)},
-            about=About(**said.model_dump(include={item.name for item in fields(About)})),
-            year=said.year,
-            month=said.month,
-            variables={name: Contents(**contents.model_dump()) for name, contents in said.variables.items()},
-            sectors={name: Sector(**sector.model_dump()) for name, sector in said.sectors.items()},
-            bases=said.bases,
-            flags=said.model_dump(include={"kind", "earth", "grid"}, exclude_none=True),
-            settings=said.options,
+        vars(self).update(name=path.name, settings=settings)  # other readers have these on their class
+        self.files = stated.files
+        self._description = Description(
+            **{item.name: getattr(stated, item.name) for item in fields(Contents)},
+            about=About(**stated.model_dump(include={item.name for item in fields(About)})),
+            year=stated.year,
+            month=stated.month,
+            variables={name: Contents(**contents.model_dump()) for name, contents in stated.variables.items()},
+            sectors={name: Sector(**sector.model_dump()) for name, sector in stated.sectors.items()},
+            bases=stated.bases,
+            flags=stated.model_dump(include={"kind", "earth", "grid"}, exclude_none=True),
+            settings=stated.options,
         )
 
     def description(self, source: Source) -> Description | None:
         if not self.pattern:
-            return self.said
-        if not (named := self.pattern.fullmatch(source.path.name)):
+            return self._description
+        named = self.pattern.fullmatch(source.path.name)
+        if not named:
             return None
         found: dict[str, Any] = named.groupdict()
-        found |= {key: int(found[key]) for key in ("year", "month") if key in found}
-        about = replace(self.said.about, version=found.pop("version", self.said.about.version))
-        return replace(self.said, about=about, **found)
+        for key in ("year", "month"):
+            if key in found:
+                found[key] = int(found[key])
+        about = replace(self._description.about, version=found.pop("version", self._description.about.version))
+        return replace(self._description, about=about, **found)
 
     def general(self, source: Source) -> Reader:
-        if found := registry.built_in(self.reader) if self.reader else registry.best_fit(source):
+        if self.reader:
+            return registry.built_in(self.reader)
+        if found := registry.best_fit(source):
             return found
         raise EmicatError(f'no reader recognises it: name one in {self.name}, as reader = "cf"')
 
     def recognise(self, source: Source) -> Match:
         if not self.description(source):
             return Match.NO
-        able = [registry.built_in(self.reader)] if self.reader else registry.readers().values()
-        return Match.DESCRIBED if self.pattern or any(reader.recognise(source) for reader in able) else Match.NO
+        if self.pattern or any(reader.recognise(source) for reader in self._candidates()):
+            return Match.DESCRIBED
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
         if not self.description(source):
@@ -139,43 +150,60 @@ class DescriptionFile(DescribedReader):
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         general = self.general(source)
-        if unknown := {*self.said.settings} - {*general.settings}:
+        if unknown := set(self._description.settings) - set(general.settings):
             raise EmicatError(f"the reader {general.name} has no option {min(unknown)}, which {self.name} gives")
         yield from super().read(source, options)
         source.attributes |= {"emicat_description": self.text, "emicat_described_reader": general.name}
 
+    def _candidates(self) -> Iterable[Reader]:
+        """The readers that may do the reading."""
+        if self.reader:
+            return [registry.built_in(self.reader)]
+        return registry.readers().values()
+
 
 def _checked(table: Mapping[str, Any]) -> _File:
     try:
-        said = _File.model_validate(table)
+        stated = _File.model_validate(table)
     except pydantic.ValidationError as errors:
-        first = errors.errors()[0]
-        where = ".".join(map(str, first["loc"]))
-        cause = "it should be a table, as { key = value }" if first["type"] == "model_type" else first["msg"]
-        raise EmicatError(f"{where}{': ' * bool(where)}{cause.removeprefix('Value error, ')}") from None
-    if not said.model_fields_set:
+        raise EmicatError(_first_fault(errors)) from None
+    if not stated.model_fields_set:
         raise EmicatError("it is empty, so it describes nothing")
     for key in _PLACEHOLDERS:
-        if f"{{{key}}}" in (said.files or "").lower() and getattr(said, key):
+        if f"{{{key}}}" in (stated.files or "").lower() and getattr(stated, key):
             raise EmicatError(f"it gives {key} twice, as a key and in files")
-    return said
+    return stated
+
+
+def _first_fault(errors: pydantic.ValidationError) -> str:
+    first = errors.errors()[0]
+    cause = first["msg"].removeprefix("Value error, ")
+    if first["type"] == "model_type":
+        cause = "it should be a table, as { key = value }"
+    if key := ".".join(map(str, first["loc"])):
+        return f"{key}: {cause}"
+    return cause
 
 
 def _pattern(files: str) -> re.Pattern[str]:
     """From a file name with `*`, `?` and placeholders such as `{year}`."""
     if "/" in files or "\\" in files:
         raise EmicatError("files is a pattern for file names, with no folder")
-    pieces, seen = [], set()
+    pieces = []
+    unused = dict(_PLACEHOLDERS)
     for piece in re.split(r"(\{[^{}]*\}|\*+|\?)", files):
-        if not (piece.startswith("{") and piece.endswith("}")):
-            pieces.append(".*?" if piece.startswith("*") else "." if piece == "?" else re.escape(piece))
-        elif (key := piece[1:-1].lower()) in _PLACEHOLDERS and key not in seen:
-            seen.add(key)
-            pieces.append(f"(?P<{key}>{_PLACEHOLDERS[key]})")
+        if piece.startswith("{") and piece.endswith("}"):
+            key = piece[1:-1].lower()
+            if key not in unused:
+                placeholders = ", ".join("{" + name + "}" for name in _PLACEHOLDERS)
+                raise EmicatError(f"files has {piece}, and takes each of {placeholders} once")
+            pieces.append(f"(?P<{key}>{unused.pop(key)})")
+        elif piece.startswith("*"):
+            pieces.append(".*?")
+        elif piece == "?":
+            pieces.append(".")
         else:
-            raise EmicatError(
-                f"files has {piece}, and takes each of {', '.join(map('{{{}}}'.format, _PLACEHOLDERS))} once"
-            )
+            pieces.append(re.escape(piece))
     if sum(".*?" in piece or ".+?" in piece for piece in pieces) > _MOST_WILDCARDS:
         raise EmicatError(f"files is past the limit of {_MOST_WILDCARDS} wildcards and placeholders for text")
     return re.compile("".join(pieces), re.I)

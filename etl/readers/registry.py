@@ -6,6 +6,7 @@ from importlib import import_module
 from importlib.metadata import entry_points
 
 from ...core.errors import EmicatError, warn
+from ...core.options import option
 from ..sources.source import Source
 from . import generic, inventories
 from .base import Match, Reader
@@ -22,7 +23,9 @@ def readers() -> dict[str, Reader]:
     found: list[Reader] = [reader for module in modules for reader in getattr(module, "READERS", ())]
     for point in entry_points(group="emicat.readers"):
         try:
-            if not isinstance(reader := point.load()(), Reader) or not reader.name:
+            reader_class = point.load()
+            reader = reader_class()
+            if not isinstance(reader, Reader) or not reader.name:
                 raise TypeError("it is no subclass of emicat.etl.readers.Reader with a name")
             found.append(reader)
         except Exception as error:  # another package's fault must not stop the built-in readers
@@ -40,18 +43,23 @@ def built_in(name: str) -> Reader:
         return readers()[name.lower()]
     except KeyError:
         takes = ", ".join(sorted(readers()))
-        raise EmicatError(f"there is no reader {name!r}; --reader takes {takes}, or a .toml description") from None
+        raise EmicatError(
+            f"there is no reader {name!r}; {option('reader')} takes {takes}, or a .toml description"
+        ) from None
 
 
 def best_fit(source: Source) -> Reader | None:
     """The installed reader that fits the file best, if any does."""
     fits = {reader: reader.recognise(source) for reader in readers().values()}
     best = max(fits.values(), default=Match.NO)
-    return only_one([reader for reader, fit in fits.items() if fit == best != Match.NO], source)
+    if best == Match.NO:
+        return None
+    return only_one([reader for reader, fit in fits.items() if fit == best], source)
 
 
 def only_one(chosen: list[Reader], source: Source) -> Reader | None:
+    """The reader among those that fit equally well, if there is any. A tie is an error."""
     if len(chosen) > 1:
         names = " and ".join(reader.name for reader in chosen)
-        raise EmicatError(f"{source.name}: the readers {names} both recognise it; choose one with --reader")
+        raise EmicatError(f"{source.name}: the readers {names} both recognise it; choose one with {option('reader')}")
     return chosen[0] if chosen else None

@@ -10,7 +10,8 @@ from .source import About, Source
 
 def as_published(source: Source, about: About) -> About:
     """`about`, unless emicat wrote the file: an export in a publisher's format gets neither its name nor credit."""
-    if not (marks := read_marks(source.path)):
+    marks = read_marks(source.path)
+    if not marks:
         return about
     dataset, _, label = marks.get("emicat_version", "export").partition("@")
     return About(f"{dataset}-native", label or None, synthetic="synthetic" in marks)

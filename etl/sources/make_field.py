@@ -11,6 +11,7 @@ import numpy as np
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.grid import Grid
+from ...core.options import option
 from ...core.period import Period
 from ...core.species import basis_for, known_basis, species_name
 from ...core.units import is_emission_units
@@ -18,6 +19,8 @@ from ...core.values import Lazy, Values
 from .source import Options, Source
 
 _INTEGER_FILLS = (-32767, -32768, 65535, -2147483647, -2147483648, 4294967295)
+# The digits of powers of ten, of netCDF's default fill, and of the largest float32 (rounded or not) and float64.
+_HUGE_FILL_DIGITS = ("1", "996921", "34", "3402823", "1797693")
 
 
 @dataclass(frozen=True)
@@ -48,24 +51,26 @@ def make_field(
     """
     if units and units not in source.units:
         source.units.append(units)
-    values, units, species = without_sentinels(source, values), options.units or units, species_name(species)
-    given = basis_for(species, options.basis)
+    values = without_sentinels(source, values)
+    units = options.units or units
+    species = species_name(species)
+    given_basis = basis_for(species, options.basis)
     if isinstance(options, DescribedOptions):
-        given = given or (options.bases or {}).get(species)
+        given_basis = given_basis or (options.bases or {}).get(species)
         if options.month and period == Period.year(period.start.year, period.calendar):
             period = Period.month(period.start.year, options.month, period.calendar)
     if options.kind == "factor":
         return Field(grid, values, species, species, period, kind="factor", unit=units or "1")
     if not units:
-        raise EmicatError("it does not say its units: give --units")
+        raise EmicatError(f"it does not say its units: give {option('units')}")
     unit = "kg"
     if options.kind == "activity" and not is_emission_units(units):
         # Any other amount, such as km, keeps its name and is summed over area and time as kg would be.
         unit = re.split(r"[\s/]", units.strip())[0]
         units = units.strip().replace(unit, "kg", 1)
-    if given and basis and known_basis(given) != known_basis(basis):
-        source.warn(f"it counts {species} as {basis}, but its numbers are taken to be {given}, as was asked")
-    basis = given or basis
+    if given_basis and basis and known_basis(given_basis) != known_basis(basis):
+        source.warn(f"it counts {species} as {basis}, but its numbers are taken to be {given_basis}, as was asked")
+    basis = given_basis or basis
     field = Field.from_units(grid, values, units, species, period, basis=basis, areas=areas, earth=options.earth)
     return replace(field, kind=options.kind, unit=unit)
 
@@ -75,18 +80,22 @@ def without_sentinels(source: Source, values: Values) -> Lazy:
 
     def read(rows: slice) -> np.ndarray:
         strip = values[rows]
-        strip = strip if strip.dtype.kind == "f" else strip.astype(np.float64)
-        while True:
+        if strip.dtype.kind != "f":
+            strip = strip.astype(np.float64)
+        while True:  # one fill value may hide another, as only the extremes are tested
             low, high = np.fmin.reduce(strip, axis=None), np.fmax.reduce(strip, axis=None)
-            among_negatives = [usual for usual in (-999, -9999) if low < usual and (strip == usual).any()]
-            fills = [value for value in {low, high} if _is_sentinel(float(value))] + among_negatives
+            fills = [value for value in {low, high} if _is_sentinel(float(value))]
+            # The two commonest may lie among real negative values, so they are searched for.
+            fills += [usual for usual in (-999, -9999) if low < usual and (strip == usual).any()]
             if not fills:
                 break
             for fill in sorted(fills):
                 source.warn(f"some cells hold {fill:g}, an undeclared fill value, and are read as missing")
                 strip = np.where(strip == fill, np.nan, strip)
-        if low in (-1, -9) and np.count_nonzero(strip == low) == np.count_nonzero(strip < 0) > 1:
-            source.warn(f"its only negative value is {low:g}, which is counted but may be a fill value")
+        if low in (-1, -9):
+            negatives = strip[strip < 0]
+            if len(negatives) > 1 and (negatives == low).all():
+                source.warn(f"its only negative value is {low:g}, which is counted but may be a fill value")
         return strip
 
     return Lazy((values.shape[0], values.shape[1]), read)
@@ -97,7 +106,9 @@ def _is_sentinel(value: float) -> bool:
     if not np.isfinite(value):
         return False
     digits = f"{abs(value):.6e}".partition("e")[0].replace(".", "").rstrip("0")
-    nines = set(digits) == {"9"}
-    if abs(value) > 9e19:  # powers of ten, netCDF's default fill, and the largest float32 and float64
-        return nines or digits in ("1", "996921", "34", "3402823", "1797693")
-    return (nines and value <= -99 and len(digits) > 1) or value in _INTEGER_FILLS
+    all_nines = set(digits) == {"9"}
+    if abs(value) > 9e19:
+        return all_nines or digits in _HUGE_FILL_DIGITS
+    if value in _INTEGER_FILLS:
+        return True
+    return all_nines and value <= -99 and len(digits) > 1

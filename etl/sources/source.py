@@ -95,6 +95,6 @@ class Source:
             return SYNTHETIC_MARK.encode() in (self.head + file.read()).replace(b"\0", b"")
 
     def warn(self, message: str) -> None:
-        """Note a doubt, once. It is shown with the file's name and stored, and `--strict` stops on it."""
+        """Note a warning, once. It is shown with the file's name and stored, and `--strict` stops on it."""
         if message not in self.warnings:
             self.warnings.append(message)

@@ -48,7 +48,7 @@ def test_flags_choose_from_a_description_and_override_its_units(tmp_path):
     path, reader = bare(tmp_path / "a.nc", NOX_TRAF=2, NOX_BOAT=3, SOX_HEAT=5), described(tmp_path, VARIABLES)
     assert read_all(path, reader, species="nox").kg == 5000
     assert read_all(path, reader, variables=("nox_boat",), units="kg").kg == 3
-    with pytest.raises(EmicatError, match="--year says 2020"):
+    with pytest.raises(EmicatError, match="year= says 2020"):
         read_all(path, reader, year=2020)
     with pytest.raises(EmicatError, match="no gridded variable SOX_HEAT"):
         read_all(bare(path, NOX_TRAF=2, NOX_BOAT=3), reader)

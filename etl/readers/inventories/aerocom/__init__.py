@@ -10,6 +10,7 @@ import numpy as np
 
 from .....core.errors import EmicatError
 from .....core.field import Field
+from .....core.options import option, setting
 from .....core.period import Period
 from .....core.species import OM_OC_RATIO
 from .....core.values import zero_filled
@@ -36,7 +37,7 @@ _ABOUT = About(
     inventory="aerocom",
 )
 _LEAP_DAY = Period.day(PRESENT, 2, 29)
-_EVE = Period.day(PRESENT, 2, 28)
+_FEBRUARY_28 = Period.day(PRESENT, 2, 28)
 
 
 class Aerocom(Reader):
@@ -54,26 +55,32 @@ class Aerocom(Reader):
     )
 
     def recognise(self, source: Source) -> Match:
-        ours = entry_for(source.path.name) and is_netcdf(source) and not signature(source).exported
-        return Match.INVENTORY if ours else Match.NO
+        if entry_for(source.path.name) and is_netcdf(source) and not signature(source).exported:
+            return Match.INVENTORY
+        return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
         return vouched(source, _ABOUT)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        if not (entry := entry_for(options.extra.get("file", source.path.name))):
-            raise EmicatError("its name is none of the paper's: say which it is, as in --option file=BC1ff.nc")
-        if not (years := _years(source, entry, options)):
+        entry = entry_for(options.extra.get("file", source.path.name))
+        if not entry:
+            raise EmicatError(f"its name is none of the paper's: say which it is, as in {setting('file', 'BC1ff.nc')}")
+        years = _years(source, entry, options)
+        if not years:
             return
         with open_netcdf(source) as dataset:
             source.attributes |= dataset.attrs
             file = File(dataset, horizontal_grid.find_space(dataset, source, options), entry, source, options)
-            fields = (_advised(field) for field in _LAYOUTS[entry.layout](file))
-            yield from fields if entry.year else _in_years(fields, years, file)
+            fields = (_with_footnotes(field) for field in _LAYOUTS[entry.layout](file))
+            if entry.year:
+                yield from fields
+            else:
+                yield from _in_years(fields, years, file)
 
 
 def _plain_fields(file: File) -> Iterator[Field]:
-    variable = file.one(file.emissions())
+    variable = file.single(file.emissions())
     for at, period in file.steps(variable):
         yield file.emission(variable, at, period)
 
@@ -86,23 +93,30 @@ _LAYOUTS = {
 }
 
 
-def _advised(field: Field) -> Field:
+def _with_footnotes(field: Field) -> Field:
     """The field with the footnotes of Tables 1 to 3."""
     if field.species == "SO2":
         return replace(field, sulfate_share=SULFATE_SHARE)
-    return replace(field, om_oc_ratio=OM_OC_RATIO) if field.species == "POM" else field
+    if field.species == "POM":
+        return replace(field, om_oc_ratio=OM_OC_RATIO)
+    return field
 
 
 def _years(source: Source, entry: Entry, options: Options) -> list[int]:
     """The years that a file is read for. SOA.nc is in the folders of both, and then each copy serves its own."""
-    if options.year in (PRESENT, PREINDUSTRIAL):
-        if entry.year not in (None, options.year) and not entry.climatology:
-            source.warn(f"it is passed over, as it is for {entry.year} and --year says {options.year}")
-            return []
-        return [] if is_repeat(source) else [options.year or PRESENT]
-    if entry.sector == "SOA" and {_folder_year(other) for other in namesakes(source)} == {PRESENT, PREINDUSTRIAL}:
-        return [_folder_year(source) or PRESENT]
-    return [] if is_repeat(source) else [entry.year] if entry.year else [PRESENT, PREINDUSTRIAL]
+    asked = options.year if options.year in (PRESENT, PREINDUSTRIAL) else None
+    if asked and entry.year not in (None, asked) and not entry.climatology:
+        source.warn(f"it is passed over, as it is for {entry.year} and {option('year')} says {asked}")
+        return []
+    if not asked and entry.sector == "SOA":
+        folder_years = {_folder_year(other) for other in namesakes(source)}
+        if folder_years == {PRESENT, PREINDUSTRIAL}:
+            return [_folder_year(source) or PRESENT]
+    if is_repeat(source):
+        return []
+    if year := asked or entry.year:
+        return [year]
+    return [PRESENT, PREINDUSTRIAL]
 
 
 def _folder_year(source: Source) -> int | None:
@@ -113,9 +127,10 @@ def _folder_year(source: Source) -> int | None:
 
 def _in_years(fields: Iterator[Field], years: list[int], file: File) -> Iterator[Field]:
     """A natural source's fields of 2000, for each of `years`. The catalog stores equal values once."""
-    if (leap_day := file.options.extra.get("leap-day", "keep").lower()) not in ("keep", "drop"):
-        raise EmicatError("--option leap-day takes keep or drop")
-    eves: dict[tuple[str, ...], Field] = {}
+    leap_day = file.options.extra.get("leap-day", "keep").lower()
+    if leap_day not in ("keep", "drop"):
+        raise EmicatError(f"{setting('leap-day')} takes keep or drop")
+    last_days: dict[tuple[str, ...], Field] = {}  # by series; 1750 has no leap day
     for field in fields:
         # The grid is small, and values in memory are read from the file once for both years.
         field = replace(field, values=np.asarray(field.values))
@@ -123,13 +138,15 @@ def _in_years(fields: Iterator[Field], years: list[int], file: File) -> Iterator
             yield field
         if PREINDUSTRIAL not in years:
             continue
-        if field.period not in (_EVE, _LEAP_DAY):
+        if field.period not in (_FEBRUARY_28, _LEAP_DAY):
             yield replace(field, period=field.period.in_year(PREINDUSTRIAL))
-        elif field.period == _EVE or leap_day == "keep":
-            eves[field.series] = _merged(eves[field.series], field) if field.series in eves else field
-    for field in eves.values():
+        elif field.period == _FEBRUARY_28 or leap_day == "keep":
+            if field.series in last_days:
+                field = _merged(last_days[field.series], field)
+            last_days[field.series] = field
+    for field in last_days.values():
         file.source.attributes["leap_day_in_1750"] = "added to 28 February" if leap_day == "keep" else "left out"
-        yield replace(field, period=_EVE.in_year(PREINDUSTRIAL))
+        yield replace(field, period=_FEBRUARY_28.in_year(PREINDUSTRIAL))
 
 
 def _merged(first: Field, second: Field) -> Field:

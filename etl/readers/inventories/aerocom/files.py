@@ -54,25 +54,51 @@ def entry_for(name: str) -> Entry | None:
     if ending not in ("nc", "ncf", "nc4", "cdf"):
         return None
     stem = re.sub(r"[\W_]", "", stem).removeprefix("aerocom")
+    return _natural(stem) or _fires(stem) or _carbon(stem) or _sulfur(stem)
+
+
+def _natural(stem: str) -> Entry | None:
     if found := re.fullmatch(r"(dust|(?:sea)?salt|dms)2000(0[1-9]|1[0-2])", stem):
-        if found[1] == "dms":
-            return Entry("DMS", "DMS", month=int(found[2]), surface="any", mode=MEDIUM)
-        species, surface = ("dust", "land") if found[1] == "dust" else ("sea-salt", "sea")
-        return Entry(species, species, "modal", month=int(found[2]), surface=surface)
-    if found := re.fullmatch(r"(contin[eu]{0,2}ou?s|explosive)volc[a-z]*(?:1x1)?", stem):
-        return Entry("SO2", f"{'explosive' if found[1] == 'explosive' else 'continuous'} volcanoes", "volcano")
+        kind, month = found[1], int(found[2])
+        if kind == "dms":
+            return Entry("DMS", "DMS", month=month, surface="any", mode=MEDIUM)
+        if kind == "dust":
+            return Entry("dust", "dust", "modal", month=month)
+        return Entry("sea-salt", "sea-salt", "modal", month=month, surface="sea")
+    if re.fullmatch(r"contin[eu]{0,2}ou?svolc[a-z]*(1x1)?", stem):
+        return Entry("SO2", "continuous volcanoes", "volcano")
+    if re.fullmatch(r"explosivevolc[a-z]*(1x1)?", stem):
+        return Entry("SO2", "explosive volcanoes", "volcano")
     if stem == "soa":
         return Entry("POM", "SOA")
-    if found := re.fullmatch(r"gfed(?:(2000|1750)|(?:average|avg|mean)(199\d)(200\d))(bc|pom|so2)", stem):
-        years = None if found[1] else (int(found[2]), int(found[3]))
-        year = int(found[1] or PRESENT)
-        return Entry(found[4].upper(), "wildfire", "fire", year, climatology=years, mode=MEDIUM)
-    if found := re.fullmatch(r"(bc|pom)1?(2000|1750)?(bfuel|biofuel|ff|fossilfuel)", stem):
-        sector, mode = ("biofuel", MEDIUM) if found[3][0] == "b" else ("fossil fuel", SMALL)
-        return Entry(found[1].upper(), sector, year=int(found[2] or PRESENT), mode=mode)
+    return None
+
+
+def _fires(stem: str) -> Entry | None:
+    if found := re.fullmatch(r"gfed(2000|1750)(bc|pom|so2)", stem):
+        return Entry(found[2].upper(), "wildfire", "fire", int(found[1]), mode=MEDIUM)
+    if found := re.fullmatch(r"gfed(?:average|avg|mean)(199\d)(200\d)(bc|pom|so2)", stem):
+        years = int(found[1]), int(found[2])
+        return Entry(found[3].upper(), "wildfire", "fire", PRESENT, climatology=years, mode=MEDIUM)
+    return None
+
+
+def _carbon(stem: str) -> Entry | None:
+    found = re.fullmatch(r"(bc|pom)1?(2000|1750)?(bfuel|biofuel|ff|fossilfuel)", stem)
+    if not found:
+        return None
+    species, year = found[1].upper(), int(found[2] or PRESENT)
+    if found[3] in ("bfuel", "biofuel"):
+        return Entry(species, "biofuel", year=year, mode=MEDIUM)
+    return Entry(species, "fossil fuel", year=year, mode=SMALL)
+
+
+def _sulfur(stem: str) -> Entry | None:
     for start, (sector, layer, mode) in _SULFUR.items():
         if found := re.fullmatch(rf"so2{start}[a-z]*(2000|1750)bau", stem):
-            year, surface = int(found[1]), "sea" if sector == "shipping" else "land"
-            mode = MEDIUM if year == PREINDUSTRIAL else mode
+            year = int(found[1])
+            surface = "sea" if sector == "shipping" else "land"
+            if year == PREINDUSTRIAL:
+                mode = MEDIUM
             return Entry("SO2", sector, year=year, surface=surface, layer=layer, mode=mode)
     return None

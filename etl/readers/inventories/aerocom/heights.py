@@ -11,65 +11,86 @@ import numpy as np
 
 from .....core.errors import EmicatError
 from .....core.field import Field, Layer
+from .....core.options import option, setting
+from .....core.units import metres_in
 from .files import FIRE_LAYERS, MEDIUM, SMALL
-from .layout import At, File, units_of
+from .layout import File, Indexes, units_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
 SETTINGS = {"layers": "up if a fire file's first layer is the lowest, down if it is the highest"}
 
-_METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3}
-
 
 def fire_fields(file: File) -> Iterator[Field]:
     variables = file.emissions()
-    in_layers = [v for v in file.maps.values() if re.match(r"field\D*\d", str(v.name), re.I)]
-    if len(in_layers) == len(FIRE_LAYERS) and not file.options.variables:  # `field` is then their sum
-        variables = in_layers
-    layered = [(v, dim) for v in variables for dim in file.axes(v) if v.sizes[dim] == len(FIRE_LAYERS)]
-    parts = [v for v in variables if not re.search("total|sum", str(v.name), re.I)]
-    slots: list[tuple[xr.DataArray, At]]
-    if len(layered) == 1:
-        [(variable, dim)] = layered
-        order = list(range(len(FIRE_LAYERS))) if "layers" in file.options.extra else _upwards(file, dim)
-        slots = [(variable, {dim: index}) for index in order]
-    elif len(parts) == len(FIRE_LAYERS):
-        slots = [(variable, {}) for variable in (parts if file.options.variables else _by_height(parts))]
-    else:
-        variable = file.one(variables)
+    numbered = [variable for name, variable in file.maps.items() if re.match(r"field\D*\d", name)]
+    if len(numbered) == len(FIRE_LAYERS) and not file.options.variables:  # `field` is then their sum
+        variables = numbered
+    slices = _layer_slices(file, variables)
+    if not slices:
+        variable = file.single(variables)
         file.source.warn("it does not have the six layers of the paper, so its fields have no heights")
         for at, period in file.steps(variable):
             yield replace(file.emission(variable, at, period), layer=None)
         return
-    if (direction := file.options.extra.get("layers", "up").lower()) not in ("up", "down"):
-        raise EmicatError("--option layers takes up or down")
-    for (variable, slot), layer in zip(slots[:: 1 if direction == "up" else -1], FIRE_LAYERS, strict=True):
-        for at, period in file.steps(variable, next(iter(slot), None)):
-            yield replace(file.emission(variable, at | slot, period), layer=layer)
+    direction = file.options.extra.get("layers", "up").lower()
+    if direction not in ("up", "down"):
+        raise EmicatError(f"{setting('layers')} takes up or down")
+    if direction == "down":
+        slices.reverse()
+    for (variable, at_layer), layer in zip(slices, FIRE_LAYERS, strict=True):
+        for at, period in file.steps(variable, at_layer):
+            yield replace(file.emission(variable, at, period), layer=layer)
+
+
+def _layer_slices(file: File, variables: list[xr.DataArray]) -> list[tuple[xr.DataArray, Indexes]]:
+    """Where the six layers are: along one dimension, in six variables, or nowhere.
+
+    They come lowest first or, where the user states their order, as they stand.
+    """
+    layered = []
+    for variable in variables:
+        layered += [(variable, dim) for dim in file.axes(variable) if variable.sizes[dim] == len(FIRE_LAYERS)]
+    if len(layered) == 1:
+        [(variable, dim)] = layered
+        order = range(len(FIRE_LAYERS)) if "layers" in file.options.extra else _upwards(file, dim)
+        return [(variable, {dim: index}) for index in order]
+    layers = [variable for variable in variables if not re.search("total|sum", str(variable.name), re.I)]
+    if len(layers) != len(FIRE_LAYERS):
+        return []
+    if not file.options.variables:
+        layers = _by_height(layers)
+    return [(variable, {}) for variable in layers]
 
 
 def _upwards(file: File, dim: object) -> list[int]:
     order = file.ascending(dim, len(FIRE_LAYERS))
-    said = file.dataset.variables[dim].attrs if dim in file.dataset.variables else {}
-    downwards = said.get("positive") == "down" or str(said.get("units")).lower() in ("pa", "hpa", "mb", "mbar")
-    return order[::-1] if downwards else order
+    if dim in file.dataset.variables:
+        attributes = file.dataset.variables[dim].attrs
+        is_pressure = str(attributes.get("units")).lower() in ("pa", "hpa", "mb", "mbar")
+        if is_pressure or attributes.get("positive") == "down":
+            order.reverse()
+    return order
 
 
 def _by_height(variables: list[xr.DataArray]) -> list[xr.DataArray]:
     """Layers in variables of their own, by the number or the height at the end of their names."""
-    ends = [re.search(r"(\d+(?:\.\d+)?)_?(km)?\D*$", str(variable.name), re.I) for variable in variables]
-    ranks = [float(end[1]) * (1000 if end[2] else 1) for end in ends if end]
+    ranks = []
+    for variable in variables:
+        if end := re.search(r"(\d+(?:\.\d+)?)_?(km)?\D*$", str(variable.name), re.I):
+            number, in_km = float(end[1]), bool(end[2])
+            ranks.append(number * 1000 if in_km else number)
     if len(set(ranks)) < len(variables):
         raise EmicatError(
-            "the names of its six variables do not give their order: give --variable for each, lowest first"
+            f"the names of its six variables do not give their order: give {option('variable')} for each, lowest first"
         )
     return [variables[index] for index in np.argsort(ranks)]
 
 
 def volcano_fields(file: File) -> Iterator[Field]:
     """Half of the mass goes to each of two sizes (Table 1)."""
-    variable = file.one(file.emissions())
+    variable = file.single(file.emissions())
     for at, period in file.steps(variable):
         field = file.emission(variable, at, period)
         emitting = np.asarray(field.values) > 0
@@ -85,22 +106,28 @@ def _is_explosive(file: File) -> bool:
     return file.entry.sector.startswith("explosive")
 
 
-def _plume(file: File, at: At) -> tuple[np.ndarray, np.ndarray]:
+def _plume(file: File, at: Indexes) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and highest injection in m above sea level: the file's own, or from the summit by Table 1."""
-
-    def height(*names: str) -> np.ndarray | None:
-        if (variable := next((file.maps[name] for name in names if name in file.maps), None)) is None:
-            return None
-        unit = (units_of(variable) or "m").lower().split()[0].strip("[]()").removesuffix("s")
-        if unit not in _METRES:
-            raise EmicatError(f"{variable.name} is in {units_of(variable)!r}, and not in m or km")
-        return np.asarray(file.values(variable, at)) * _METRES[unit]
-
-    low, high = height("height_low"), height("height_high")
+    low, high = _heights(file, at, "height_low"), _heights(file, at, "height_high")
     if low is not None and high is not None:
         return low, high
-    if (top := height("volcano_heigth", "volcano_height")) is None:
-        raise EmicatError("it has neither height_low and height_high nor volcano_heigth: try --reader cf")
-    return (
-        (top + 500, top + 1500) if _is_explosive(file) else (np.minimum(0.67 * top, top), np.maximum(0.67 * top, top))
-    )
+    summit = _heights(file, at, "volcano_heigth", "volcano_height")
+    if summit is None:
+        raise EmicatError(f"it has neither height_low and height_high nor volcano_heigth: try {option('reader', 'cf')}")
+    if _is_explosive(file):
+        return summit + 500, summit + 1500
+    flank = 0.67 * summit  # which is the higher of the two for a summit below sea level
+    return np.minimum(flank, summit), np.maximum(flank, summit)
+
+
+def _heights(file: File, at: Indexes, *names: str) -> np.ndarray | None:
+    """The values in m of the first of these variables that the file has."""
+    variables = [file.maps[name] for name in names if name in file.maps]
+    if not variables:
+        return None
+    variable = variables[0]
+    first_word = (units_of(variable) or "m").split()[0]  # of such as `m above sea level`
+    metres = metres_in(first_word.strip("[]()").lower().removesuffix("s"))
+    if metres is None:
+        raise EmicatError(f"{variable.name} is in {units_of(variable)!r}, and not in m or km")
+    return np.asarray(file.values(variable, at)) * metres

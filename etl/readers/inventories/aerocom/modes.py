@@ -5,21 +5,20 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .....core.errors import EmicatError
 from .....core.field import Field, SizeMode
+from .....core.options import option, setting
 from .....core.units import is_emission_units
 from ....formats.netcdf import species_and_sectors
-from .layout import At, File, description, units_of
+from .layout import File, Indexes, description, units_of
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    _Pair = tuple[xr.DataArray, xr.DataArray, At]  # a number, its radius, and their place on a dimension of modes
 
 SETTINGS = {
     "number": "dust or salt: the variables of particle number, smallest mode first, with commas between",
@@ -35,8 +34,13 @@ _WORDS = {
     "number": r"num|(?<![a-z])n(ait|acc|coa|(?![a-z]))",
     "radius": r"rad|diam|(?<![a-z])rm?(ait|acc|coa|(?![a-z]))",
 }
-_MICRONS = {r"[uμ]m|mum|mym|microns?|micromet(er|re)s?|(1e|10\^)-6m": 1.0, "nm": 1e-3, "mm": 1e3, "cm": 1e4}
-_MICRONS |= {r"m|met(er|re)s?": 1e6}
+_MICRONS = {
+    r"[uμ]m|mum|mym|microns?|micromet(er|re)s?|(1e|10\^)-6m": 1.0,
+    "nm": 1e-3,
+    "mm": 1e3,
+    "cm": 1e4,
+    r"m|met(er|re)s?": 1e6,
+}
 _COUNT = re.compile(
     r"(?P<factor>1e\d+|10\^\d+)?\s*(?:(?:numbers?|counts?|none|no\.?|n|#|1|-)(?![\w.]))?\s*(?:of\s+)?"
     r"(?:part(?:icles?)?\b\.?)?(?P<per>.*)",
@@ -46,6 +50,15 @@ _OTHER_RADIUS = re.compile(r"effective|r_?eff|(mass|volume)[ _-](median|mean|mod
 _PLAUSIBLE = (1e-3, 1e2)  # um, for a mode's typical radius
 
 
+@dataclass(frozen=True, eq=False)
+class _Mode:
+    """Where a file holds one size mode."""
+
+    number: xr.DataArray
+    radius: xr.DataArray
+    at: Indexes  # along the dimension of modes, if they have one
+
+
 def particle_kg(radius: np.ndarray, sigma: float, density: float) -> np.ndarray:
     """The mean mass of a particle in a log-normal mode, whose number mode radius is in um."""
     return 4 / 3 * np.pi * density * (radius.astype(np.float64) * 1e-6) ** 3 * np.exp(4.5 * np.log(sigma) ** 2)
@@ -53,18 +66,20 @@ def particle_kg(radius: np.ndarray, sigma: float, density: float) -> np.ndarray:
 
 def modal_fields(file: File) -> Iterator[Field]:
     density = DENSITIES[file.entry.species]
-    for name, number, radius, slot in _modes(file):
-        microns, units = _microns(file, radius), _as_mass(number, file.options.units)
-        file.source.attributes[f"{name}_mode"] = f"number in {number.name}, radius in {radius.name}"
-        file.source.units.append(units_of(number) or "particles")
-        weighed = replace(file, options=replace(file.options, units=None))
-        for step, period in file.steps(number, next(iter(slot), None)):
-            count = np.asarray(file.values(number, step | slot))
-            size = np.asarray(file.values(radius, step | slot)) * microns
-            _check(count, size, radius)
+    # The user's units are those of the number, and must not be applied to the mass again.
+    as_mass = replace(file, options=replace(file.options, units=None))
+    for name, mode in _named_modes(file).items():
+        microns = _microns(file, mode.radius)
+        units = _as_mass(mode.number, file.options.units)
+        file.source.attributes[f"{name}_mode"] = f"number in {mode.number.name}, radius in {mode.radius.name}"
+        file.source.units.append(units_of(mode.number) or "particles")
+        for at, period in file.steps(mode.number, mode.at):
+            count = np.asarray(file.values(mode.number, at))
+            size = np.asarray(file.values(mode.radius, at)) * microns
+            _check(count, size, mode.radius)
             kg = np.where(count == 0, 0, count * particle_kg(size, SIGMAS[name], density)).astype(count.dtype)
-            mode = SizeMode(name, np.where(count > 0, size, np.nan), SIGMAS[name], density)
-            yield replace(weighed.field(kg, units, period), mode=mode)
+            size_mode = SizeMode(name, np.where(count > 0, size, np.nan), SIGMAS[name], density)
+            yield replace(as_mass.field(kg, units, period), mode=size_mode)
 
 
 def _as_mass(number: xr.DataArray, given: str | None) -> str:
@@ -72,99 +87,134 @@ def _as_mass(number: xr.DataArray, given: str | None) -> str:
     spelled = given or units_of(number) or ""
     if given and is_emission_units(given):
         return given
-    counted = _COUNT.fullmatch(spelled.strip("[] "))
-    if not (counted and is_emission_units(units := f"{counted['factor'] or ''} kg {counted['per']}".strip())):
-        raise EmicatError(f"{number.name} is in {spelled!r}, which is no number of particles: give --units like 1/day")
-    return units
+    if counted := _COUNT.fullmatch(spelled.strip("[] ")):
+        units = f"{counted['factor'] or ''} kg {counted['per']}".strip()
+        if is_emission_units(units):
+            return units
+    raise EmicatError(
+        f"{number.name} is in {spelled!r}, which is no number of particles: give {option('units')} like 1/day"
+    )
 
 
-def _modes(file: File) -> Iterator[tuple[str, xr.DataArray, xr.DataArray, At]]:
-    """Each mode's name, its number and radius, and its place in them if they have a dimension of modes."""
-    numbers, radii = _variables(file, "number"), _variables(file, "radius")
-    if not numbers or len(numbers) != len(radii) or any(n.sizes != r.sizes for n, r in zip(numbers, radii)):  # noqa: B905
-        raise EmicatError(
-            f"its variables ({', '.join(file.maps)}) are not a number and a radius for each mode: "
-            "name them with --option number=A,B and --option radius=C,D, or read a mass with --reader cf"
-        )
-    pairs: list[_Pair] = [(n, r, {}) for n, r in zip(numbers, radii, strict=True)]
-    dims = [dim for dim in file.axes(numbers[0]) if numbers[0].sizes[dim] <= 3 and not re.search("time|day", dim, re.I)]
-    if len(pairs) == 1 and dims:
-        order = file.ascending(dims[0], numbers[0].sizes[dims[0]])
-        pairs = [(numbers[0], radii[0], {dims[0]: index}) for index in order]
-    names = [_mode_named(_said_of(file, number, slot)) for number, _, slot in pairs]
-    if None in names or len(set(names)) < len(names):
+def _named_modes(file: File) -> dict[str, _Mode]:
+    """The modes by the names that the file gives them or, failing that, by their order of size."""
+    modes = _find_modes(file)
+    expected = _MODES[file.entry.species]
+    names = [_mode_named(_label(file, mode)) for mode in modes]
+    if not all(names) or len(set(names)) < len(names):
         if "number" not in file.options.extra:
-            pairs = _smallest_first(file, pairs)
-        names = list(SIGMAS) if len(pairs) == len(SIGMAS) else _MODES[file.entry.species]
-    if len(names) != len(pairs):
-        raise EmicatError(f"it has {len(pairs)} size modes with no names, where the paper has {len(names)}")
-    if absent := [name for name in _MODES[file.entry.species] if name not in names]:
+            modes = _smallest_first(file, modes)
+        names = list(SIGMAS) if len(modes) == len(SIGMAS) else expected
+    if len(names) != len(modes):
+        raise EmicatError(f"it has {len(modes)} size modes with no names, where the paper has {len(names)}")
+    if absent := [name for name in expected if name not in names]:
         file.source.warn(f"it has no {absent[0]} mode")
-    for name, pair in zip(names, pairs, strict=True):
-        yield str(name), *pair
+    return dict(zip(names, modes, strict=True))
 
 
-def _said_of(file: File, variable: xr.DataArray, slot: At) -> str:
+def _find_modes(file: File) -> list[_Mode]:
+    """A pair of variables for each mode, or one pair with a short dimension of modes."""
+    numbers, radii = _variables(file, "number"), _variables(file, "radius")
+    if not numbers or [number.sizes for number in numbers] != [radius.sizes for radius in radii]:
+        raise EmicatError(
+            f"its variables ({', '.join(file.maps)}) are not a number and a radius for each mode: name them with "
+            f"{setting('number', 'A,B')} and {setting('radius', 'C,D')}, or read a mass with {option('reader', 'cf')}"
+        )
+    if len(numbers) == 1:
+        [number], [radius] = numbers, radii
+        for dim in file.axes(number):
+            if number.sizes[dim] <= len(SIGMAS) and not re.search("time|day", dim, re.I):
+                return [_Mode(number, radius, {dim: index}) for index in file.ascending(dim, number.sizes[dim])]
+    return [_Mode(number, radius, {}) for number, radius in zip(numbers, radii, strict=True)]
+
+
+def _label(file: File, mode: _Mode) -> str:
     """What a mode is called: by its label on the dimension of modes, or else by its variable."""
-    labels = [found[index] for dim, index in slot.items() if (found := species_and_sectors.labels(file.dataset, dim))]
-    return labels[0] if labels else description(variable)
+    for dim, index in mode.at.items():
+        if labels := species_and_sectors.labels(file.dataset, dim):
+            return labels[index]
+    return description(mode.number)
 
 
-def _smallest_first(file: File, pairs: list[_Pair]) -> list[_Pair]:
-    """Modes in the order of their radii, since neither names nor places need tell it. A mode's width hangs on that."""
-
-    def typical(number: xr.DataArray, radius: xr.DataArray, slot: At) -> float:
-        for step, _ in file.steps(number, next(iter(slot), None)):
-            sizes = np.asarray(file.values(radius, step | slot))[np.asarray(file.values(number, step | slot)) > 0]
-            if len(sizes):
-                return float(np.median(sizes)) * _microns(file, radius)
-        return np.nan
-
-    radii = [typical(*pair) for pair in pairs]
-    return pairs if np.isnan(radii).any() else [pairs[index] for index in np.argsort(radii, kind="stable")]
+def _smallest_first(file: File, modes: list[_Mode]) -> list[_Mode]:
+    """Modes by their radii, which neither their names nor their order need tell. A mode's width depends on it."""
+    radii = [_typical_radius(file, mode) for mode in modes]
+    if np.isnan(radii).any():
+        return modes
+    return [modes[index] for index in np.argsort(radii, kind="stable")]
 
 
-def _variables(file: File, what: str) -> list[xr.DataArray]:
+def _typical_radius(file: File, mode: _Mode) -> float:
+    """The median in um, in the first time step that has emissions. NaN if none has."""
+    for at, _ in file.steps(mode.number, mode.at):
+        emitting = np.asarray(file.values(mode.number, at)) > 0
+        if emitting.any():
+            sizes = np.asarray(file.values(mode.radius, at))[emitting]
+            return float(np.median(sizes)) * _microns(file, mode.radius)
+    return np.nan
+
+
+def _variables(file: File, role: str) -> list[xr.DataArray]:
     """The numbers or the radii, smallest mode first."""
-    if given := file.options.extra.get(what):
-        return [file.named(name.strip(), f"--option {what}") for name in given.split(",")]
-    found = [variable for name, variable in sorted(file.maps.items()) if _role(name, variable) == what]
-    if other := [variable for variable in found if what == "radius" and _OTHER_RADIUS.search(description(variable))]:
-        if len(other) == len(found):
-            raise EmicatError(
-                f"{other[0].name} seems not to be the number mode radius, from which the mass is worked out: "
-                "if it is, name the radii with --option radius=C,D"
-            )
-        found = [variable for variable in found if not _OTHER_RADIUS.search(description(variable))]
-    names = [_mode_named(description(variable)) or "" for variable in found]
-    return sorted(found, key=lambda v: list(SIGMAS).index(_mode_named(description(v)) or "")) if all(names) else found
+    if given := file.options.extra.get(role):
+        return [file.named(name.strip(), setting(role)) for name in given.split(",")]
+    found = [variable for name, variable in sorted(file.maps.items()) if _role(name, variable) == role]
+    if role == "radius":
+        found = _number_mode_radii(found)
+    if all(_mode_named(description(variable)) for variable in found):
+        found.sort(key=lambda variable: list(SIGMAS).index(_mode_named(description(variable))))
+    return found
+
+
+def _number_mode_radii(radii: list[xr.DataArray]) -> list[xr.DataArray]:
+    """Without effective radii and those by mass or volume, which would give a wrong mass."""
+    kept = [radius for radius in radii if not _OTHER_RADIUS.search(description(radius))]
+    if radii and not kept:
+        raise EmicatError(
+            f"{radii[0].name} seems not to be the number mode radius, from which the mass is worked out: "
+            f"if it is, name the radii with {setting('radius', 'C,D')}"
+        )
+    return kept
 
 
 def _role(name: str, variable: xr.DataArray) -> str | None:
-    """A "number mode radius" is a radius, so radii are looked for first."""
-    texts = () if re.search("total|sum", name) else (name, description(variable).lower())
-    return next((what for text in texts for what in ("radius", "number") if re.search(_WORDS[what], text)), None)
+    """`number`, `radius` or None, by the name before the description. A "number mode radius" is a radius."""
+    if re.search("total|sum", name):
+        return None
+    for text in (name, description(variable).lower()):
+        for role in ("radius", "number"):
+            if re.search(_WORDS[role], text):
+                return role
+    return None
 
 
-def _mode_named(said: str) -> str | None:
-    return next((name for name in SIGMAS if re.search(rf"(?<![a-z])(n|rm?)?{name[:3]}", said, re.I)), None)
+def _mode_named(text: str) -> str:
+    """The mode that a text such as `n_acc` or `coarse radius` names. Empty if it names none."""
+    for name in SIGMAS:
+        if re.search(rf"(?<![a-z])(n|rm?)?{name[:3]}", text, re.I):
+            return name
+    return ""
 
 
 def _microns(file: File, radius: xr.DataArray) -> float:
+    """What to multiply the variable by, to have a radius in um. It may hold diameters."""
     spelled = file.options.extra.get("radius-units") or units_of(radius) or "um"
     unit = re.sub(r"[\s\[\]]|-(?!\d)", "", unicodedata.normalize("NFKC", spelled).lower())
     for pattern, microns in _MICRONS.items():
         if re.fullmatch(pattern, unit):
             return microns / 2 if re.search("diam", description(radius), re.I) else microns
-    raise EmicatError(f"{radius.name} is in {spelled!r}, which is no length: give --option radius-units=um")
+    raise EmicatError(f"{radius.name} is in {spelled!r}, which is no length: give {setting('radius-units', 'um')}")
 
 
 def _check(count: np.ndarray, size: np.ndarray, radius: xr.DataArray) -> None:
     """Mass goes with the cube of the radius, so a wrong one must not pass."""
-    if not len(sizes := size[count > 0]):
+    sizes = size[count > 0]
+    if not len(sizes):
         return
     if not ((sizes >= 0) & (sizes < 1e10)).all():
         raise EmicatError(f"{radius.name} is missing or negative in cells that emit particles")
     typical = float(np.median(sizes))
     if typical and not _PLAUSIBLE[0] <= typical <= _PLAUSIBLE[1]:
-        raise EmicatError(f"{radius.name} is about {typical:.3g} um, unlike any aerosol: give --option radius-units")
+        raise EmicatError(
+            f"{radius.name} is about {typical:.3g} um, unlike any aerosol: give {setting('radius-units')}"
+        )

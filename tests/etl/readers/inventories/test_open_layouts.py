@@ -60,10 +60,10 @@ def test_a_dimension_of_modes_may_start_with_the_largest(tmp_path, labels):
 
 
 def test_odd_counts_and_radii_name_a_flag_that_works(tmp_path):
-    with pytest.raises(EmicatError, match="--option radius"):
+    with pytest.raises(EmicatError, match='extra={"radius"'):
         by_mode(dust(tmp_path, size="effective_radius"))
     path = dust(tmp_path, units="odd")
-    with pytest.raises(EmicatError, match="--units like 1/day"):
+    with pytest.raises(EmicatError, match="units= like 1/day"):
         by_mode(path)
     assert by_mode(path, units="1/day") == approx(DUST)
 
