@@ -88,7 +88,9 @@ def _add_time(dataset: xr.Dataset, periods: Sequence[Period]) -> str:
 
 def _add_grid(dataset: xr.Dataset, grid: Grid) -> tuple[str, str]:
     """Returns the names of the new y and x dimensions."""
-    y, x = ("lat", "lon") if grid.is_latlon else ("y", "x")
+    y, x = "y", "x"
+    if grid.is_latlon:
+        y, x = "lat", "lon"
     return _add_axis(dataset, y, grid.y, grid.y_edges), _add_axis(dataset, x, grid.x, grid.x_edges)
 
 

@@ -185,7 +185,9 @@ def _warn_of_heights(fields: Sequence[Field], how: Arrangement) -> None:
     """Warn of mass that is written lower than it is emitted."""
     highest = highest_above_ground = 0.0
     for layer in (field.layer for field in fields if field.layer):
-        top = layer.top if isinstance(layer.top, int | float) else np.inf  # a top for each cell may be at any height
+        top = layer.top
+        if not isinstance(top, int | float):  # a top for each cell may be at any height
+            top = np.inf
         highest = max(highest, top)
         if layer.reference == "ground" and top < np.inf:
             highest_above_ground = max(highest_above_ground, top)

@@ -112,7 +112,9 @@ def _normalised(given: dict[str, Any]) -> dict[str, Any]:
     given = _with_plain_keys(given)
     for name in _RULES:
         if name in given:
-            tables = given[name] if isinstance(given[name], list) else [given[name]]
+            tables = given[name]
+            if not isinstance(tables, list):
+                tables = [tables]
             given[name] = [_with_plain_keys(table) for table in tables]
     return given
 

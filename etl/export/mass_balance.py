@@ -33,7 +33,9 @@ class _Account:
     gross: float = 0.0  # sources and sinks both counted as positive
 
     def without_noise(self, mass: float) -> float:
-        return mass if abs(mass) > _NEGLIGIBLE * self.gross else 0.0
+        if abs(mass) > _NEGLIGIBLE * self.gross:
+            return mass
+        return 0.0
 
 
 def mass_balance(assembly: Assembly) -> list[Row]:

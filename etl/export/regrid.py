@@ -123,7 +123,9 @@ def _split_into_bins(fields: Sequence[Field], config: Config) -> tuple[list[tupl
 
 def _masked(database: Database, fields: Sequence[Field], region: Region, split: str) -> list[Field]:
     """The fields, with each cell's mass cut to the region's share of it."""
-    splits = [cast(Split, field.split if split == "auto" else split) for field in fields]
+    splits: list[Split] = [field.split for field in fields]
+    if split != "auto":
+        splits = [cast(Split, split)] * len(fields)
     land = None
     if set(splits) != {"area"}:
         land = load_land(database.connection)

@@ -160,6 +160,9 @@ def _balance(row: Row) -> Balance:
 
 
 def _attributes(version: Row, activity: Activity, config: Config) -> dict[str, str]:
+    synthetic = None
+    if version["synthetic"]:
+        synthetic = f"{SYNTHETIC_MARK}: these numbers are made up"
     attributes = {
         "title": version["title"] or version["ref"],
         "source": f"{version['ref']}, exported by {software()}",
@@ -167,7 +170,7 @@ def _attributes(version: Row, activity: Activity, config: Config) -> dict[str, s
         "license": version["licence"],
         "comment": version["notes"],
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} emicat export {version['ref']}",
-        "synthetic": f"{SYNTHETIC_MARK}: these numbers are made up" if version["synthetic"] else None,
+        "synthetic": synthetic,
         "retracted": version["retracted"],
         "emicat_version": version["ref"],
         "emicat_content_hash": version["content_hash"],

@@ -45,7 +45,9 @@ def _load(path: Path, key: str) -> list[Block]:
     def read(index: int) -> Weights:
         return Weights(*(file[f"{name}{index}"] for name in Weights._fields))
 
-    weights = cache(read) if path.stat().st_size <= _HELD_BYTES else read
+    weights = read
+    if path.stat().st_size <= _HELD_BYTES:
+        weights = cache(read)
     return [
         Block(slice(source_start, source_stop), slice(target_start, target_stop), partial(weights, index))
         for index, (source_start, source_stop, target_start, target_stop) in enumerate(file["rows"].tolist())

@@ -38,7 +38,9 @@ def _geos(name: str, resolution: str, nest: str | None) -> Domain:
             "and the last two with -as, -eu or -na"
         )
     dy, dx = map(float, resolution.split("x"))
-    west, south, east, north = _NESTS[resolution][nest] if nest else (-180, -90, 180 - dx, 90)
+    west, south, east, north = -180, -90, 180 - dx, 90
+    if nest:
+        west, south, east, north = _NESTS[resolution][nest]
     x_edges = west + dx * (np.arange(round((east - west) / dx) + 2) - 0.5)
     y_edges = south + dy * (np.arange(round((north - south) / dy) + 2) - 0.5)
     return Domain(Grid(x_edges, np.clip(y_edges, -90, 90)), name)

@@ -133,5 +133,7 @@ def _plane(file: Any, *names: str) -> np.ndarray | None:
     for name in names:
         if name in file.variables and file[name].size:
             variable = file[name]
-            return np.asarray(variable[0] if variable.ndim == 3 else variable[:], dtype=np.float64)
+            if variable.ndim == 3:
+                variable = variable[0]
+            return np.asarray(variable[:], dtype=np.float64)
     return None

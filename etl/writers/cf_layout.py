@@ -71,7 +71,9 @@ class CfLayout:
         self._names = [*_RESERVED, *(f"{name}_bnds" for name in _RESERVED)]
         self._times: dict[object, str] = {}
         self._plane: dict[str, int] = dict(zip(axis_names(grid), grid.shape, strict=True))
-        self._georeference = {} if grid.is_latlon else {"grid_mapping": "crs", "coordinates": "lat lon"}
+        self._georeference: dict[str, str] = {}
+        if not grid.is_latlon:
+            self._georeference = {"grid_mapping": "crs", "coordinates": "lat lon"}
 
     def write(self, variables: Sequence[Variable]) -> None:
         self._write_grid()
@@ -104,7 +106,9 @@ class CfLayout:
             self._write_lonlat()
 
     def _write_areas(self) -> None:
-        earth = f"a sphere of {EARTH_RADIUS:.0f} m" if self._request.earth == "sphere" else "the WGS 84 ellipsoid"
+        earth = "the WGS 84 ellipsoid"
+        if self._request.earth == "sphere":
+            earth = f"a sphere of {EARTH_RADIUS:.0f} m"
         attributes = {"standard_name": "cell_area", "long_name": f"area of each cell on {earth}", "units": "m2"}
         area = self._container.create("cell_area", self._plane, attributes | self._georeference)
         for rows in strips(self._grid.shape):
@@ -128,7 +132,9 @@ class CfLayout:
     def _time_dimension(self, axis: TimeAxis) -> str:
         """The name of the dimension for these steps, which is written once for all the variables that have them."""
         if axis.key not in self._times:
-            name = unused_name("time", self._names) if self._times else "time"
+            name = "time"  # reserved for the first axis
+            if self._times:
+                name = unused_name("time", self._names)
             self._times[axis.key] = name
             self._names += [name, f"{name}_bnds"]
             self._write_time(name, axis)

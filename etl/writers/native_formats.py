@@ -149,7 +149,10 @@ def e_format(value: float, width: int, digits: int) -> str:
     """A number as Fortran's Ew.d writes it: `0.123E+03`, and `0.123-100` for a three-digit exponent."""
     mantissa, _, exponent = f"{abs(value):.{digits - 1}e}".partition("e")
     power = int(exponent) + 1 if value else 0
-    ending = f"E{power:+03d}" if abs(power) < 100 else f"{power:+04d}"
+    if abs(power) < 100:
+        ending = f"E{power:+03d}"
+    else:
+        ending = f"{power:+04d}"
     sign = "-" if value < 0 else ""
     return f"{sign}0.{mantissa.replace('.', '')}{ending}".rjust(width)
 

@@ -34,10 +34,13 @@ class _Group:
 
     def create(self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], masked: bool = False) -> Any:
         shape = tuple(dimensions.values())
+        chunk_shape = shape
+        if is_gridded(dimensions):
+            chunk_shape = chunks(dimensions)
         return self._group.create_array(
             name,
             shape=shape,
-            chunks=chunks(dimensions) if is_gridded(dimensions) else shape,
+            chunks=chunk_shape,
             dtype="float64",
             fill_value=self.missing,
             dimension_names=tuple(dimensions),
