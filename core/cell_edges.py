@@ -36,7 +36,7 @@ def to_poles(edges: np.ndarray, centres: np.ndarray, had_bounds: bool) -> np.nda
     if not had_bounds and nearer < 1e-3 * step and abs(further - step) < 1e-2 * step:
         raise EmicatError(
             f"its latitudes run from {centres.min():g} to {centres.max():g}, so they look like cell edges, "
-            f"not centres: say which with {setting('coordinates', 'centres')} or coordinates=corners"
+            f"not centres: say which with {setting('coordinates', 'centres', 'corners')}"
         )
     edges = np.clip(edges, -90, 90)
     if not had_bounds and edges[0] < -90 + 0.45 * step and edges[-1] > 90 - 0.45 * step:

@@ -45,15 +45,22 @@ def option(keyword: str, value: object = None, *, flag: str | None = None) -> st
     return f"{keyword}={_literal(value)}"
 
 
-def setting(key: str, value: object = None, *, keyword: str = "extra") -> str:
-    """One of a reader's own settings or, with `keyword="settings"`, one of a writer's."""
+def setting(key: str, *choices: object, keyword: str = "extra") -> str:
+    """A reader's own setting or, with `keyword="settings"`, a writer's, and the values to choose from."""
     if caller() == "command line":
-        if value is None:
+        if not choices:
             return f"--option {key}"
-        return f"--option {key}={value}"
-    if value is None:
+        return f"--option {key}={_either([str(choice) for choice in choices])}"
+    if not choices:
         return f'{keyword}["{key}"]'
-    return f'{keyword}={{"{key}": "{value}"}}'
+    values = _either([f'"{choice}"' for choice in choices])
+    return f'{keyword}={{"{key}": {values}}}'
+
+
+def _either(words: list[str]) -> str:
+    if len(words) == 1:
+        return words[0]
+    return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
 def _literal(value: object, true: str = "True") -> str:

@@ -26,7 +26,7 @@ _AGREED = {"sector": ALL_SECTORS, "surface": "any", "sulfate_share": None, "om_o
 
 
 @dataclass(eq=False)
-class Part:
+class Term:
     """`factor` times a field on the output's grid. The field has its whole period, even if less is wanted."""
 
     field: Field
@@ -37,7 +37,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Arrangement:
-    """How parts are gathered into variables, and those cut into steps and layers."""
+    """How terms are gathered into variables, and those cut into steps and layers."""
 
     during: Period | None = None
     step: Step | None = None
@@ -53,31 +53,31 @@ class Arrangement:
         return self.for_model or self.step in ("day", "hour")
 
     def wanted(self, period: Period) -> Period:
-        """What is written of a part's period."""
+        """What is written of a term's period."""
         if self.civil:
             period = Period(period.spans)
         if self.during:
             return period.within(self.during) or period
         return period
 
-    def share(self, part: Part, step: Period, rows: slice) -> float | np.ndarray:
-        """The share of a part's mass that falls in `step`, for all cells or for each."""
-        share = time_share(part.field.period, step, part.profile, self.zone, self.civil)
+    def share(self, term: Term, step: Period, rows: slice) -> float | np.ndarray:
+        """The share of a term's mass that falls in `step`, for all cells or for each."""
+        share = time_share(term.field.period, step, term.profile, self.zone, self.civil)
         if isinstance(share, np.ndarray):
-            return share[solar_zones(part.field.grid, rows.start, rows.stop)]
+            return share[solar_zones(term.field.grid, rows.start, rows.stop)]
         return share
 
 
 class Variable:
     """One series of an output. `like` describes it, and `written` sums what has been read from it."""
 
-    def __init__(self, parts: Sequence[Part], axis: TimeAxis, how: Arrangement) -> None:
-        self.parts, self.axis, self.how = list(parts), axis, how
-        self.like, self.notes = _common([part.field for part in parts], how), parts[0].notes
+    def __init__(self, terms: Sequence[Term], axis: TimeAxis, how: Arrangement) -> None:
+        self.terms, self.axis, self.how = list(terms), axis, how
+        self.like, self.notes = _common([term.field for term in terms], how), terms[0].notes
         self.depth = len(how.levels) if how.levels else 1
         self.written = self.written_unsigned = 0.0
         self.on_read: Callable[[], None] = lambda: None
-        self._spans = instants([(part.field.period.start, part.field.period.end) for part in parts])
+        self._spans = instants([(term.field.period.start, term.field.period.end) for term in terms])
         self._strips = list(strips(self.like.grid.shape))
         self._counted = np.zeros((len(axis), self.depth, len(self._strips)), dtype=bool)
 
@@ -87,67 +87,67 @@ class Variable:
     def at(self, step: int, level: int = 0) -> Field:
         """One step and layer, lazily. It is zero in a step for which the variable has no data."""
         period = self.axis[step]
-        parts = self._during(step, period)
+        terms = self._during(step, period)
 
         def read(rows: slice) -> np.ndarray:
-            result = self._sum(parts, period, level, rows)
+            result = self._sum(terms, period, level, rows)
             self._count(step, level, rows, result)
             return result
 
         made = replace(self.like, period=period, values=Lazy(self.like.grid.shape, read))
-        if not parts:
+        if not terms:
             return made
         if made.layer:
-            layers = [part.field.layer for part in parts if part.field.layer]
-            bottom = self._mean(parts, period, [layer.bottom for layer in layers])
-            top = self._mean(parts, period, [layer.top for layer in layers])
+            layers = [term.field.layer for term in terms if term.field.layer]
+            bottom = self._mean(terms, period, [layer.bottom for layer in layers])
+            top = self._mean(terms, period, [layer.top for layer in layers])
             made = replace(made, layer=replace(made.layer, bottom=bottom, top=top))
         if made.mode:
-            radius = self._mean(parts, period, [part.field.mode.radius for part in parts if part.field.mode])
+            radius = self._mean(terms, period, [term.field.mode.radius for term in terms if term.field.mode])
             made = replace(made, mode=replace(made.mode, radius=radius))
         return made
 
     def constant(self, group: str, name: str) -> float | None:
         """A height or the radius, such as (`layer`, `top`), if it is the same in every cell and step."""
-        return _constant([getattr(getattr(part.field, group), name) for part in self.parts])
+        return _constant([getattr(getattr(term.field, group), name) for term in self.terms])
 
     def fields(self) -> Iterator[Field]:
         return (self.at(step, level) for step in range(len(self.axis)) for level in range(self.depth))
 
-    def _during(self, step: int, period: Period) -> list[Part]:
+    def _during(self, step: int, period: Period) -> list[Term]:
         start, end = self.axis.bounds[step]
         near = np.flatnonzero((self._spans[:, 0] < end) & (self._spans[:, 1] > start))
-        return [self.parts[index] for index in near if self.parts[index].field.period.within(period)]
+        return [self.terms[index] for index in near if self.terms[index].field.period.within(period)]
 
-    def _sum(self, parts: Sequence[Part], period: Period, level: int, rows: slice) -> np.ndarray:
+    def _sum(self, terms: Sequence[Term], period: Period, level: int, rows: slice) -> np.ndarray:
         if levels := self.how.levels:
-            parts = [part for part in parts if np.any(levels.share(part.field.layer, level, rows))]
+            terms = [term for term in terms if np.any(levels.share(term.field.layer, level, rows))]
         shape = self.like.grid.shape
-        if not parts:
+        if not terms:
             return np.zeros((rows.stop - rows.start, shape[1]))
-        if len(parts) == 1:
-            return self._values_of(parts[0], period, level, rows)
-        return add([Lazy(shape, partial(self._values_of, part, period, level)) for part in parts])[rows]
+        if len(terms) == 1:
+            return self._values_of(terms[0], period, level, rows)
+        return add([Lazy(shape, partial(self._values_of, term, period, level)) for term in terms])[rows]
 
-    def _values_of(self, part: Part, period: Period, level: int, rows: slice) -> np.ndarray:
-        share = part.factor * self.how.share(part, period, rows)
+    def _values_of(self, term: Term, period: Period, level: int, rows: slice) -> np.ndarray:
+        share = term.factor * self.how.share(term, period, rows)
         if self.how.levels:
-            share = share * self.how.levels.share(part.field.layer, level, rows)
-        strip = part.field.values[rows]
+            share = share * self.how.levels.share(term.field.layer, level, rows)
+        strip = term.field.values[rows]
         if np.ndim(share) == 0 and share == 1:
             return strip
         return np.multiply(strip, share, dtype=np.float64)
 
-    def _mean(self, parts: Sequence[Part], period: Period, values: list[float | Values]) -> float | Values:
-        """The mean of the parts' heights or radii, weighted by mass."""
+    def _mean(self, terms: Sequence[Term], period: Period, values: list[float | Values]) -> float | Values:
+        """The mean of the terms' heights or radii, weighted by mass."""
         if len(values) == 1 or _constant(values) is not None:
             return values[0]
 
         def read(rows: slice) -> np.ndarray:
             weighted_sum = weight_sum = np.float64(0)
-            for part, value in zip(parts, values, strict=True):
+            for term, value in zip(terms, values, strict=True):
                 value = in_rows(value, rows)
-                mass = np.abs(self._values_of(part, period, 0, rows), dtype=np.float64)
+                mass = np.abs(self._values_of(term, period, 0, rows), dtype=np.float64)
                 mass = np.where(np.isnan(value), np.nan, mass)
                 weighted_sum = weighted_sum + zero_filled(mass * value)
                 weight_sum = weight_sum + zero_filled(mass)
@@ -172,22 +172,22 @@ class Variable:
         return self._counted.size
 
 
-def arrange(parts: Sequence[Part], how: Arrangement) -> list[Variable]:
-    groups: defaultdict[tuple[object, ...], list[Part]] = defaultdict(list)
-    for part in parts:
-        groups[_group(part.field, how)].append(part)
+def arrange(terms: Sequence[Term], how: Arrangement) -> list[Variable]:
+    groups: defaultdict[tuple[object, ...], list[Term]] = defaultdict(list)
+    for term in terms:
+        groups[_group(term.field, how)].append(term)
     if how.for_model:
         return _on_one_axis(list(groups.values()), how)
     axes: dict[object, TimeAxis] = {}
     variables = []
     for group in groups.values():
-        axis = time_axis((how.wanted(part.field.period) for part in group), how.step, how.keep_disjoint)
+        axis = time_axis((how.wanted(term.field.period) for term in group), how.step, how.keep_disjoint)
         variables.append(Variable(group, axes.setdefault(axis.key, axis), how))
     return variables
 
 
-def _on_one_axis(groups: list[list[Part]], how: Arrangement) -> list[Variable]:
-    periods = {how.wanted(part.field.period) for group in groups for part in group}
+def _on_one_axis(groups: list[list[Term]], how: Arrangement) -> list[Variable]:
+    periods = {how.wanted(term.field.period) for group in groups for term in group}
     step = how.step or fitting_step(periods)
     axis = time_axis(periods, step)
     if not is_whole(axis.bounds, step):
@@ -196,7 +196,7 @@ def _on_one_axis(groups: list[list[Part]], how: Arrangement) -> list[Variable]:
     variables = [Variable(group, axis, how) for group in groups]
     covered = Period(tuple(span for period in periods for span in period.spans))
     for variable in variables:
-        if missing := gaps(covered, [span for part in variable.parts for span in part.field.period.spans]):
+        if missing := gaps(covered, [span for term in variable.terms for span in term.field.period.spans]):
             warn(f"{variable} has no data for {str(missing)[:80]}, and is written as 0 there")
     return variables
 

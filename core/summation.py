@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -46,11 +45,6 @@ def covered(periods: Sequence[Period]) -> Period:
     calendars = {period.calendar for period in periods}
     spans = tuple({span for period in periods for span in period.spans})
     return Period(spans, calendars.pop() if len(calendars) == 1 else "standard", periods[0].climatology)
-
-
-def brief(period: Period) -> str:
-    """A period in a few words, however many spans it has."""
-    return re.sub(r"^yyyy \((.*)\)$", r"\1", period.brief())
 
 
 def concurrent(items: Sequence[T], period: Callable[[T], Period]) -> list[list[T]]:

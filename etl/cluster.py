@@ -69,14 +69,14 @@ class Pool:
     client: Any
 
     def run(
-        self, function: Callable[..., T], arguments: Sequence[Any], progress: Progress, shares: int | None = None
+        self, function: Callable[..., T], arguments: Sequence[Any], progress: Progress, tasks: int | None = None
     ) -> list[T]:
         """The results of `function(*arguments, task, task_count)` for each task, counted from 0.
 
-        `shares` is the number of tasks, by default two for each worker. A task whose worker dies is run again by
+        `tasks` is the number of tasks, by default two for each worker. A task whose worker dies is run again by
         another, so running it twice must do no harm.
         """
-        task_count = shares or 2 * max(1, len(self.client.nthreads()))
+        task_count = tasks or 2 * max(1, len(self.client.nthreads()))
         call = _Call(arguments, Path.cwd(), caller())
         futures = [
             self.client.submit(_run_task, function, call, task, task_count, pure=False) for task in range(task_count)

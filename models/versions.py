@@ -54,6 +54,21 @@ class Version(Base):
     purge: Mapped[Purge | None] = relationship(back_populates="version")
     used_by: Mapped[list[Activity]] = relationship(secondary="emicat.activity_input", viewonly=True)
 
+    @property
+    def ref(self) -> str:
+        return f"{self.dataset.name}@{self.label}"
+
+    def ancestors(self) -> list[Version]:
+        """Its parents, their parents and so on, oldest first. Its session must still be open."""
+        found: dict[int, Version] = {}
+        waiting = list(self.activity.inputs)
+        while waiting:
+            parent = waiting.pop()
+            if parent.id not in found:
+                found[parent.id] = parent
+                waiting += parent.activity.inputs
+        return [found[id] for id in sorted(found)]
+
 
 class Retraction(Base):
     __tablename__ = "retraction"

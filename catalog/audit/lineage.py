@@ -36,15 +36,11 @@ def activity_record(activity: Activity) -> Row:
     """Who did what and when, with all that was read, applied and written."""
     return {
         "activity": row_of(activity, *_ACTIVITY),
-        "inputs": [ref_of(version) for version in inputs_of(activity)],
+        "inputs": [version.ref for version in inputs_of(activity)],
         "sources": [row_of(source, *_SOURCE) for source in activity.sources],
         "factors": [_factor_record(factor) for factor in activity.factors],
         "mass_balance": [row_of(balance, *_BALANCE) for balance in activity.balances],
     }
-
-
-def ref_of(version: Version) -> str:
-    return f"{version.dataset.name}@{version.label}"
 
 
 def _version_record(version: Version) -> Row:

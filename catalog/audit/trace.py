@@ -14,7 +14,7 @@ from ...models import views
 from ...models.database import Database, Row
 from ...models.tables import Activity, Output, Source, Version
 from ..rows import rows_of
-from .lineage import activity_record, inputs_of, lineage_of, ref_of
+from .lineage import activity_record, inputs_of, lineage_of
 
 
 def trace(database: Database, path: str | Path) -> list[Row]:
@@ -63,7 +63,7 @@ def _as_unlogged_export(session: Session, marks: Row) -> Row | None:
     ref = marks.get("emicat_version")
     query = select(Version).where(Version.content_hash == marks["emicat_content_hash"]).order_by(Version.id)
     same_content = list(session.scalars(query))
-    same_name = [version for version in same_content if ref_of(version) == ref]
+    same_name = [version for version in same_content if version.ref == ref]
     candidates = same_name or same_content
     return {
         "role": "export",

@@ -15,7 +15,6 @@ from ...models.database import Database, Row
 from ...models.periods import period_of
 from ...models.provenance import ScalingFactor, Source
 from ...models.versions import Field, Version
-from ..ancestors import ancestors, ref_of
 
 _METADATA = ("title", "citation", "doi", "licence", "contact", "notes", "inventory", "synthetic", "retracted")
 _SCOPE = ("op", "species", "sector", "region", "period")
@@ -26,7 +25,7 @@ def record_changes(database: Database, a: Row, b: Row, selection: Selection) -> 
     with database.session() as session:
         old = session.get_one(Version, a["version_id"])
         new = session.get_one(Version, b["version_id"])
-        old_lineage, new_lineage = [*ancestors(old), old], [*ancestors(new), new]
+        old_lineage, new_lineage = [*old.ancestors(), old], [*new.ancestors(), new]
         return [
             *_metadata_changes(a | {"built on": _parents(old)}, b | {"built on": _parents(new)}),
             *_source_changes(_sources(session, old_lineage), _sources(session, new_lineage)),
@@ -46,7 +45,7 @@ def change(item: str, a: object, b: object) -> Row:
 
 def _parents(version: Version) -> str | None:
     parents = sorted(version.activity.inputs, key=lambda parent: parent.id)
-    return ", ".join(map(ref_of, parents)) or None
+    return ", ".join(parent.ref for parent in parents) or None
 
 
 def _sources(session: Session, lineage: list[Version]) -> list[Row]:

@@ -13,7 +13,6 @@ from ...core.species import known_species
 from ...core.summation import covered, grouped
 from ...models.database import Database, Row
 from ...models.versions import Version
-from ..ancestors import ancestors, ref_of
 from ..selected_area import Area
 from ..selected_fields import SelectedField, within
 
@@ -99,10 +98,10 @@ class Subject:
             if version["retracted"] is not None:
                 found["RETRACTED"].append(f"{version['ref']} is retracted: {version['retracted']}")
             with self.database.session() as session:
-                for ancestor in ancestors(session.get_one(Version, version["version_id"])):
+                for ancestor in session.get_one(Version, version["version_id"]).ancestors():
                     if ancestor.retraction:
                         found["RETRACTED SOURCE"].append(
-                            f"{version['ref']} was built on {ref_of(ancestor)}, "
+                            f"{version['ref']} was built on {ancestor.ref}, "
                             f"which is retracted: {ancestor.retraction.reason}"
                         )
         return {stamp: " ".join(lines) for stamp, lines in found.items() if lines}

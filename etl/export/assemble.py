@@ -16,7 +16,7 @@ from ...core.field import Field
 from ...core.field_filter import last_rule
 from ...core.heights import NEAR_GROUND, Levels
 from ...core.options import option
-from ...core.output_variables import Arrangement, Part, Variable, arrange
+from ...core.output_variables import Arrangement, Term, Variable, arrange
 from ...core.period import Period, Step
 from ...core.profiles import profile_of
 from ...core.speciation import Chemistry, Product, counted_as, in_own_mass
@@ -36,7 +36,7 @@ class Assembly:
     variables: list[Variable]
     chemistry: Chemistry
     arrangement: Arrangement
-    origins: Mapping[Part, RegriddedField]  # of each term of the variables
+    origins: Mapping[Term, RegriddedField]  # of each term of the variables
     unbinned: list[Field]  # mass that no bin of radius takes
 
 
@@ -111,7 +111,7 @@ def _injected(field: Field, config: Config) -> Field:
     return field
 
 
-def _terms(origin: RegriddedField, config: Config, chemistry: Chemistry, how: Arrangement) -> list[Part]:
+def _terms(origin: RegriddedField, config: Config, chemistry: Chemistry, how: Arrangement) -> list[Term]:
     """A term for each species that the field goes into."""
     field = _injected(origin.field, config)
     products = _products(field, config, chemistry)
@@ -119,7 +119,7 @@ def _terms(origin: RegriddedField, config: Config, chemistry: Chemistry, how: Ar
         products = [_for_model(product, field, config) for product in products]
     profile = profile_of(field, config.profile)
     return [
-        Part(replace(field, species=product.species, basis=product.basis), product.factor, profile, origin.notes)
+        Term(replace(field, species=product.species, basis=product.basis), product.factor, profile, origin.notes)
         for product in products
     ]
 
@@ -150,12 +150,12 @@ def _for_model(product: Product, field: Field, config: Config) -> Product:
     return product
 
 
-def _spool_reused(variables: Sequence[Variable], origins: Mapping[Part, RegriddedField], scratch: IO[bytes]) -> None:
+def _spool_reused(variables: Sequence[Variable], origins: Mapping[Term, RegriddedField], scratch: IO[bytes]) -> None:
     """A field that goes into several steps, layers or species is still read and regridded only once."""
-    terms_of: defaultdict[RegriddedField, list[Part]] = defaultdict(list)
+    terms_of: defaultdict[RegriddedField, list[Term]] = defaultdict(list)
     reads: defaultdict[RegriddedField, int] = defaultdict(int)
     for variable in variables:
-        for term in variable.parts:
+        for term in variable.terms:
             terms_of[origins[term]].append(term)
             reads[origins[term]] += variable.axis.steps_in(term.field.period) * variable.depth
     spool = partial(spooled, scratch)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.errors import EmicatError
 from ...core.field import Field
-from ...core.output_variables import Arrangement, Part
+from ...core.output_variables import Arrangement, Term
 from ...core.values import strips
 from ...models.database import Row
 from .assemble import Assembly
@@ -46,7 +46,7 @@ def mass_balance(assembly: Assembly) -> list[Row]:
         account = accounts[variable.like.species, variable.like.basis, variable.like.unit]
         account.written += variable.written
         account.gross += variable.written_unsigned
-        for term in variable.parts:
+        for term in variable.terms:
             origin, share = assembly.origins[term], _share_asked_for(term.field, how)
             account.given += origin.source.total * term.factor * share
             account.outside += (origin.source.total - origin.mass_inside()) * term.factor * share
@@ -72,7 +72,7 @@ def _share_asked_for(field: Field, how: Arrangement) -> float:
     return field.period.share(how.during) if how.during else 1.0
 
 
-def _shifted(term: Part, origin: RegriddedField, even_share: float, how: Arrangement) -> float:
+def _shifted(term: Term, origin: RegriddedField, even_share: float, how: Arrangement) -> float:
     """The mass that a profile moves out of the export's dates, compared with an even rate."""
     field = term.field
     wanted = how.wanted(field.period)

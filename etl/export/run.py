@@ -114,7 +114,7 @@ def _write_on_workers(job: _Job, workers: Workers, progress: Progress) -> tuple[
         spilled: dict[int, SpilledField] = {}
         for result in pool.run(_regrid_and_spill, [job], progress):
             spilled.update(result)
-        [written] = pool.run(_write_spilled, [job, spilled], progress, shares=1)
+        [written] = pool.run(_write_spilled, [job, spilled], progress, tasks=1)
     return written
 
 

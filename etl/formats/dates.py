@@ -58,7 +58,7 @@ def optional_int(digits: str | None) -> int | None:
     return int(digits)
 
 
-def part_in_name(name: str, year: int) -> tuple[str, int | None] | None:
+def month_or_season_in_name(name: str, year: int) -> tuple[str, int | None] | None:
     """The text in a file's name that gives a month or season of `year`, and the month if it is one."""
     word = "|".join([*(f"{month}|{month[:3]}" for month in _MONTHS), SEASONS])
     before_year = rf"((?<![a-z])(?:{word})|(?<![^_-])(?:0[1-9]|1[0-2])(?=[-_]))[-_. ]?{year}(?!\d)"  # jan2015, 01_2015

@@ -64,7 +64,7 @@ def read_terrain(path: Path, variable: str | None, grid: Grid) -> np.ndarray:
             raise EmicatError(f"{heights.name} does not say that it is in metres, so it cannot be the terrain")
         heights = heights.isel({dim: 0 for dim in heights.dims if dim not in (space.y_dim, space.x_dim)})
         ground = Field(
-            space.placement.grid, space.values(heights), "terrain", "terrain", Period.year(2000), kind="factor"
+            space.orientation.grid, space.values(heights), "terrain", "terrain", Period.year(2000), kind="factor"
         )
         result = np.asarray(regrid(ground.map(lambda strip, _: np.fmax(strip, 0)), grid).values)
         if np.isnan(result).any():
@@ -103,14 +103,14 @@ def _gridded(path: Path) -> Iterator[tuple[xr.Dataset, Space]]:
 
 def _as_in_file(dataset: xr.Dataset, space: Space, name: str) -> Domain:
     """The catalog starts a global grid at the date line; a model wants it to start where its own file does."""
-    grid = space.placement.grid
+    grid = space.orientation.grid
     if not (grid.is_latlon and {space.x_dim, space.y_dim} <= set(dataset.variables)):
         return Domain(grid, name)
     lon = dataset[space.x_dim].to_numpy()
     edges = grid.x_edges
     if lon[0] < lon[-1]:
         if np.ptp(edges) > 360 - 1e-9:
-            first = int(np.argmin(space.placement.columns))  # the file's first column
+            first = int(np.argmin(space.orientation.columns))  # the file's first column
             edges = np.concatenate([edges[first:-1], edges[: first + 1] + 360])
         # Whole turns bring the first edge to just west of the file's first longitude.
         edges = edges + 360 * np.round((lon[0] - edges[0]) / 360 - 0.25)

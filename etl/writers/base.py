@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from ...core.field import Field
 from ...core.grid import Earth, Grid
-from ...core.output_variables import Arrangement, Part, Variable, arrange
+from ...core.output_variables import Arrangement, Term, Variable, arrange
 from ...core.period import Step
 from ...core.speciation import Chemistry
 from ..model_grids.domain import Domain
@@ -71,4 +71,4 @@ class VariableWriter(Writer):
     def write(self, fields: Sequence[Field], path: Path, request: Request) -> None:
         needs = self.layout(fields, request.settings)
         how = Arrangement(step=needs.step, by_species=needs.by_species, for_model=needs.for_model)
-        self.write_variables(arrange([Part(field) for field in fields], how), path, request)
+        self.write_variables(arrange([Term(field) for field in fields], how), path, request)

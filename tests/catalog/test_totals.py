@@ -285,8 +285,8 @@ def test_python_gets_the_same_rows(cli, catalog):
     ],
 )
 def test_a_total_that_could_mislead_comes_with_a_warning(cli, command, warning):
-    said = cli(*command).err
-    assert warning in said if warning else not said
+    output = cli(*command).err
+    assert warning in output if warning else not output
 
 
 def test_exports_warn_of_a_partly_covered_region_and_of_several_time_axes(cli, tmp_path):

@@ -100,20 +100,20 @@ def test_a_writer_can_do_all_the_work_under_their_own_name(shared, tmp_path):
 def test_passwords_are_never_shown_or_stored(shared, tmp_path):
     ann = shared("ann")
     ann("export", "a", "-o", tmp_path / "a.nc", "--db", ann.url)
-    said = [ann("provenance", tmp_path / "a.nc", "--format", "json").out, ann("db", "status").out]
-    said += [
+    output = [ann("provenance", tmp_path / "a.nc", "--format", "json").out, ann("db", "status").out]
+    output += [
         shared("ann", "s3cret-but-wrong").error("list"),
         Cli(ann.url.replace("%40", "@").replace("%2F", "")).error("list"),
     ]
-    said += [
+    output += [
         Cli("postgresql://ann:s3cret%zz@127.0.0.1/x").error("list"),
         (tmp_path / "a.nc").read_bytes().decode("latin-1"),
     ]
     for raw in ("pa/s3cret", "p@ss/s3cret", "/s3cret"):  # refused as it stands, before any connection
         with pytest.raises(EmicatError, match="%2F") as refusal:
             Database(f"postgresql://ann:{raw}@127.0.0.1/emicat")
-        said.append(str(refusal.value))
-    assert not [text for text in said if "s3cret" in text]
+        output.append(str(refusal.value))
+    assert not [text for text in output if "s3cret" in text]
 
 
 @pytest.mark.parametrize(

@@ -36,16 +36,16 @@ def write_netcdf(
     everything |= {name: (dims, *variable) for name, variable in variables.items()} | (extra or {})
     with netCDF4.Dataset(path, "w", format=format) as file:
         file.setncatts(attributes or {})
-        for name, (names, values, said) in everything.items():
-            values, said = np.asarray(values), dict(said)
+        for name, (names, values, tags) in everything.items():
+            values, tags = np.asarray(values), dict(tags)
             for dimension, size in zip(names, values.shape, strict=True):
                 if dimension not in file.dimensions:
                     file.createDimension(dimension, size)
             variable = file.createVariable(
-                name, str if values.dtype.kind == "U" else values.dtype, names, fill_value=said.pop("_FillValue", None)
+                name, str if values.dtype.kind == "U" else values.dtype, names, fill_value=tags.pop("_FillValue", None)
             )
             variable[:] = values
-            variable.setncatts(said)
+            variable.setncatts(tags)
     return path
 
 

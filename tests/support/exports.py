@@ -56,17 +56,17 @@ def write_wrf(path, kind=1, centre=(10.0, 50.0), true=(30.0, 60.0), stand=5.0, s
     )
     y, x = (np.indices(shape) - (np.array(shape)[:, None, None] - 1) / 2) * size
     lon, lat = projection(x + projection(*centre)[0], y + projection(*centre)[1], inverse=True)
-    said = {"DX": size, "DY": size, "TRUELAT1": true[0], "TRUELAT2": true[1], "STAND_LON": stand}
-    said |= {"CEN_LON": centre[0], "CEN_LAT": centre[1], "MOAD_CEN_LAT": centre[1] - 3}
+    tags = {"DX": size, "DY": size, "TRUELAT1": true[0], "TRUELAT2": true[1], "STAND_LON": stand}
+    tags |= {"CEN_LON": centre[0], "CEN_LAT": centre[1], "MOAD_CEN_LAT": centre[1] - 3}
     planes = {"XLONG": lon, "XLAT": lat, "HGT": np.full(shape, 500)}
     planes = {name + "_M" * geo_em: values for name, values in planes.items()}
-    return write_planes(path, kind, said, planes | {"MAPFAC_M": projection.get_factors(lon, lat).parallel_scale})
+    return write_planes(path, kind, tags, planes | {"MAPFAC_M": projection.get_factors(lon, lat).parallel_scale})
 
 
-def write_planes(path, kind, said, planes):
+def write_planes(path, kind, tags, planes):
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts({"TITLE": " OUTPUT FROM REAL_EM V4.5", "MAP_PROJ": np.int32(kind), "GRID_ID": np.int32(2)})
-        file.setncatts({"MMINLU": "USGS"} | {key: np.float32(value) for key, value in said.items()})
+        file.setncatts({"MMINLU": "USGS"} | {key: np.float32(value) for key, value in tags.items()})
         dimensions = ("Time", "south_north", "west_east")
         for name, size in zip(dimensions, (None, *next(iter(planes.values())).shape), strict=True):
             file.createDimension(name, size)

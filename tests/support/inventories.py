@@ -22,8 +22,8 @@ def months(year):
     return MID_MONTHS, {"units": f"days since {year}-01-01"}
 
 
-def old_edgar(path, variable, flux, **said):
-    return write_netcdf(path, {variable: (np.roll(hot(flux), 18, axis=-1), FLUX | said)}, lon=centres(0, 360, 10))
+def old_edgar(path, variable, flux, **tags):
+    return write_netcdf(path, {variable: (np.roll(hot(flux), 18, axis=-1), FLUX | tags)}, lon=centres(0, 360, 10))
 
 
 def input4mips(path, variable, flux, third, attributes=None):

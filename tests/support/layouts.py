@@ -38,9 +38,9 @@ def geia(folder, rows=((142180, 1, 2, 3, 4), (1001, 5, 5, 5, 5)), step="seasonal
     return write(folder / "SO285sn1.1a", header + notes + body)
 
 
-def edgar(folder, rows=("51.5;-0.2;1234.5", "0.3;0.7;0.5", "-90.0;179.9;7"), name="v6.0_CH4_2015_ENE.txt", said=None):
-    said = "Compound: CH4; Year: 2015; Category: ENE" if said is None else said
-    return write(folder / name, ["SYNTHETIC DATA", said, "lat;lon;emission 2015 (tons)", *rows])
+def edgar(folder, rows=("51.5;-0.2;1234.5", "0.3;0.7;0.5", "-90.0;179.9;7"), name="v6.0_CH4_2015_ENE.txt", stated=None):
+    stated = "Compound: CH4; Year: 2015; Category: ENE" if stated is None else stated
+    return write(folder / name, ["SYNTHETIC DATA", stated, "lat;lon;emission 2015 (tons)", *rows])
 
 
 def long_table(folder):

@@ -171,7 +171,7 @@ def _refuse_if_perhaps_rotated(lonlat: _Pair, crs: str | None, crs_applies: bool
     if not crs_applies and re.fullmatch(_LONGITUDE.units, attribute(lonlat.x.attrs, "units") or "", re.I):
         return
     raise EmicatError(
-        f"{lonlat.x.name} and {lonlat.y.name} may be true or rotated: say {setting('crs', LATLON)}, or crs='{crs}'"
+        f"{lonlat.x.name} and {lonlat.y.name} may be true or rotated: say {setting('crs', LATLON, repr(crs))}"
     )
 
 

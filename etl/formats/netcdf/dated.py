@@ -66,7 +66,7 @@ def _axis_periods(dataset: xr.Dataset, axis: xr.DataArray, source: Source, optio
 
 
 def _ask_for_period() -> str:
-    return f"say {setting('period', 'year')}, month, day or hour"
+    return f"say {setting('period', 'year', 'month', 'day', 'hour')}"
 
 
 def _units_with_year(axis: xr.DataArray, options: Options) -> str:
@@ -187,7 +187,7 @@ def _stamps_are_ends(stamps: list[datetime], step: Step | timedelta, axis: xr.Da
     if _run_one_step_late(first, last, step) or re.search(r"\bend(ing)? (of|time)", remarks, re.I):
         raise EmicatError(
             f"its time stamps, {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}, may mark the end of each period: "
-            f"say {setting('stamps', 'start')} or stamps=end"
+            f"say {setting('stamps', 'start', 'end')}"
         )
     return False
 

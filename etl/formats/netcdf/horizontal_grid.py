@@ -35,7 +35,7 @@ class Space:
 
     y_dim: str
     x_dim: str
-    placement: Orientation
+    orientation: Orientation
     warn: Warn
     settings: Mapping[str, str]
 
@@ -53,7 +53,7 @@ class Space:
         def read(rows: slice) -> np.ndarray:
             return packing.unpack(read_stored(rows), attributes, self.warn, self.settings)
 
-        return self.placement.values(read, per_area)
+        return self.orientation.values(read, per_area)
 
 
 def find_space(dataset: xr.Dataset, source: Source, options: Options) -> Space:
@@ -66,7 +66,7 @@ def find_space(dataset: xr.Dataset, source: Source, options: Options) -> Space:
     elif x.bounds is None and _SPEAKS_OF_CORNERS.search(x.remarks + y.remarks):
         raise EmicatError(
             "its coordinates speak of cell corners or edges: "
-            f"say what they are with {setting('coordinates', 'centres')} or coordinates=corners"
+            f"say what they are with {setting('coordinates', 'centres', 'corners')}"
         )
     orientation = orient(x.centres, y.centres, source.warn, x.bounds, y.bounds, crs)
     return Space(y.dim, x.dim, orientation, source.warn, options.extra)

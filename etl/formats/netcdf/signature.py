@@ -22,7 +22,7 @@ class Signature:
         return "emicat_activity" in self.attributes
 
 
-def vouched(source: Source, about: About) -> About:
+def about_file(source: Source, about: About) -> About:
     """`about` for this file: an export is not the publisher's release, and any file may say that it is synthetic."""
     contents = signature(source)
     if contents.exported:

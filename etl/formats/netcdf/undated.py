@@ -13,7 +13,7 @@ from ....core.options import option, setting
 from ....core.period import Period, Step
 from ....core.units import is_emission_units, parse_units
 from ...sources.source import Options, Source
-from ..dates import NameDate, date_in_variable, dates_in_name, month_named, part_in_name
+from ..dates import NameDate, date_in_variable, dates_in_name, month_named, month_or_season_in_name
 from .dataset import attribute
 from .species_and_sectors import labels
 
@@ -167,7 +167,7 @@ def _single_period(dataset: xr.Dataset, variable: xr.DataArray, year: int, sourc
     if step == "year" or getattr(options, "month", None):  # a description with a month narrows the year afterwards
         return Period.year(year)
     if part:
-        raise EmicatError(f"{part.evidence}, and it has no time axis: say {setting('period', 'year')}, month or day")
+        raise EmicatError(f"{part.evidence}, and it has no time axis: say {setting('period', 'year', 'month', 'day')}")
     if step:
         raise EmicatError(f"it covers one {step}, but does not say which: name it like 2015-03, or give a description")
     units = options.units or attribute(variable.attrs, "units") or ""
@@ -191,7 +191,7 @@ def _part_of_year(dataset: xr.Dataset, year: int, date: NameDate | None, source:
         return _PartOfYear(f"its name has {date.text}", date.month)
     if part := _stated_month(dataset) or _stated_coverage(dataset, year):
         return part
-    if month_or_season := part_in_name(source.path.name, year):
+    if month_or_season := month_or_season_in_name(source.path.name, year):
         text, month = month_or_season
         return _PartOfYear(f"its name has {text}", month)
     return None

@@ -94,7 +94,7 @@ def _fields(
     def basis_of(species: str) -> str | None:
         return species_and_sectors.basis_of(dataset, variable, species, units)
 
-    grid = space.placement.grid
+    grid = space.orientation.grid
     field = None
     with chunk_cache(dataset, variable.name, time_dims[-1] if time_dims else None):
         for (time_indexer, period), slice_ in product(steps, slices):

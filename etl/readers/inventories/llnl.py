@@ -59,7 +59,9 @@ class Llnl(Reader):
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         name = _parse_name(source, options)
         if not name:
-            raise EmicatError(f"say which file it is, with {setting('file', 'noxfos80')}, so2fos80, nbiojul or nbiojan")
+            raise EmicatError(
+                f"say which file it is, with {setting('file', 'noxfos80', 'so2fos80', 'nbiojul', 'nbiojan')}"
+            )
         year = _year(source, name, options)
         if name["season"]:
             species, sector = "NOx", "biomass burning"

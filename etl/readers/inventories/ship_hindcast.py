@@ -18,7 +18,7 @@ from ....core.species import species_name
 from ....core.units import parse_units
 from ...formats.netcdf import horizontal_grid, species_and_sectors
 from ...formats.netcdf.dataset import is_netcdf, open_netcdf
-from ...formats.netcdf.signature import signature, vouched
+from ...formats.netcdf.signature import about_file, signature
 from ...sources.make_field import make_field
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
@@ -59,14 +59,14 @@ class ShipHindcast(Reader):
         return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        return vouched(source, _ABOUT)
+        return about_file(source, _ABOUT)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         with open_netcdf(source) as dataset:
             period = Period.year(_year(source, options))
             source.attributes |= dataset.attrs
             space = horizontal_grid.find_space(dataset, source, options)
-            grid = space.placement.grid
+            grid = space.orientation.grid
             for name in _variable_names(dataset, options):
                 variable = _as_one_map(dataset[name], space)
                 species = _species(name, source, options)

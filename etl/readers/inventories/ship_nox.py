@@ -19,7 +19,7 @@ from ....core.units import is_emission_units, parse_units
 from ...formats.netcdf import horizontal_grid
 from ...formats.netcdf.dataset import attribute, open_netcdf
 from ...formats.netcdf.emission_variables import is_no_emission
-from ...formats.netcdf.signature import Signature, signature, vouched
+from ...formats.netcdf.signature import Signature, about_file, signature
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 from ..generic.cf import Cf
@@ -59,7 +59,7 @@ class OmiShipNox(Reader):
         return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        return vouched(source, _OMI)
+        return about_file(source, _OMI)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         for field in _ship_fields(source, options):
@@ -83,7 +83,7 @@ class AmverIcoads(Reader):
         return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        return vouched(source, _ICOADS)
+        return about_file(source, _ICOADS)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         return _ship_fields(source, options)
@@ -96,7 +96,7 @@ def _is_top_down(source: Source, contents: Signature) -> bool:
         return False
     try:
         with open_netcdf(source) as dataset:
-            grid = horizontal_grid.find_space(dataset, replace(source, warnings=[]), Options()).placement.grid
+            grid = horizontal_grid.find_space(dataset, replace(source, warnings=[]), Options()).orientation.grid
     except EmicatError:
         return False
     cell = np.median(np.diff(grid.y_edges)), np.median(np.diff(grid.x_edges))

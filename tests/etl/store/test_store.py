@@ -55,13 +55,13 @@ def test_postgis_and_gdal_find_the_right_cell(cli, url, tmp_path):
         query = f"SELECT ST_Value(rast, p) a, value_at(field_id, p) b FROM rasters, {point} p WHERE rast && p"
         assert cli.rows("sql", query) == [{"a": expected, "b": expected}]
         dataset = f"PG:{address} schema=emicat table=rasters column=rast where='field_id=1' mode=2"
-        said = subprocess.run(
+        output = subprocess.run(
             ["gdallocationinfo", "-valonly", "-wgs84", dataset, str(x), str(y)],
             capture_output=True,
             text=True,
             check=True,
         )
-        np.testing.assert_equal(float(said.stdout), expected or np.nan)
+        np.testing.assert_equal(float(output.stdout), expected or np.nan)
     [stats] = cli.rows("sql", "SELECT (ST_SummaryStatsAgg(rast, 1, true)).* FROM rasters")
     assert (stats["count"], stats["sum"]) == (cells.size - 1, np.nansum(cells))
 

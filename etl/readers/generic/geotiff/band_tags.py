@@ -9,7 +9,7 @@ from .....core.errors import EmicatError
 from .....core.field import ALL_SECTORS
 from .....core.options import option, setting
 from .....core.species import known_species, species_name
-from ....formats.dates import month_named, part_in_name
+from ....formats.dates import month_named, month_or_season_in_name
 from ....sources.source import Options, Source
 from .raster import Band, lower_case_tags
 
@@ -77,7 +77,7 @@ def _date_of_file(stem: str, source: Source, options: Options) -> str | None:
     remedy = f"{setting('period')} says otherwise"
     if len(date) > 4:
         source.warn(f"going by its name, it is read as covering only {date}; {remedy}")
-    elif part_of_year := part_in_name(stem + ".tif", int(date)):
+    elif part_of_year := month_or_season_in_name(stem + ".tif", int(date)):
         source.warn(f"its name has {part_of_year[0]}, but it is read as all of {date}; {remedy}")
     return date
 

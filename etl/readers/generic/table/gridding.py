@@ -104,7 +104,7 @@ def _check_meaning(
     if not given and are_corners and len(np.unique(cells)) > 3:
         source.warn(
             "its coordinates all lie on cell edges, not centres, so each goes to the cell north-east of it; "
-            f"{setting('coordinates', 'corners')} or coordinates=points confirms that"
+            f"{setting('coordinates', 'corners', 'points')} confirms that"
         )
 
 

@@ -165,7 +165,7 @@ def _find_table(path: Path, settings: Mapping[str, str]) -> tuple[Table, tuple[s
             sheets = ", ".join(table.sheet or "" for table in tables)
             raise EmicatError(f"several of its sheets list places ({sheets}): give {setting('sheet', 'NAME')}")
         if tables:
-            remedy = f"give {setting('decimal', 'point')} or decimal=comma"
+            remedy = f"give {setting('decimal', 'point', 'comma')}"
             table = replace(tables[0], decimal=_DECIMAL_MARKS.get(decimal), remedy=remedy)
             return table, tuple(table.heading(synonyms(column)[0]) for column in required)
     columns = ", ".join(read_table(path, sheet=settings.get("sheet")).columns)[:120]

@@ -121,7 +121,7 @@ def _check_time_step(all_tags: list[dict[str, str]], options: Options) -> None:
         days.add(int(match[1]))
     if len(days) == 1 or days <= {14, 15, 16} or days <= {28, 29, 30, 31}:
         raise EmicatError(
-            f"its dates may stand for days, months or years: give {setting('step', 'day')}, month or year"
+            f"its dates may stand for days, months or years: give {setting('step', 'day', 'month', 'year')}"
         )
 
 

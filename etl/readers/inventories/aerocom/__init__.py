@@ -16,7 +16,7 @@ from .....core.species import OM_OC_RATIO
 from .....core.values import zero_filled
 from ....formats.netcdf import horizontal_grid
 from ....formats.netcdf.dataset import is_netcdf, open_netcdf
-from ....formats.netcdf.signature import signature, vouched
+from ....formats.netcdf.signature import about_file, signature
 from ....sources.copies import is_repeat, namesakes
 from ....sources.source import About, Options, Source
 from ...base import Match, Reader
@@ -60,7 +60,7 @@ class Aerocom(Reader):
         return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
-        return vouched(source, _ABOUT)
+        return about_file(source, _ABOUT)
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         entry = entry_for(options.extra.get("file", source.path.name))

@@ -87,7 +87,7 @@ class File:
         """Units that are not stated are the paper's: kg per cell, over the time step."""
         if not (units or self.options.units):
             self.source.attributes["units_assumed"] = "kg a grid box over each time step"
-        entry, grid = self.entry, self.space.placement.grid
+        entry, grid = self.entry, self.space.orientation.grid
         field = make_field(
             self.source,
             self.options,

@@ -13,14 +13,14 @@ CELLS = np.full((2, 2), 0.25)
 DAILY = {"units": "kg/day"}  # so that each total is its period's length in days
 
 
-def along(tmp_path, name="CO_2010.nc", said=None, **axes):
+def along(tmp_path, name="CO_2010.nc", tags=None, **axes):
     values = np.broadcast_to(CELLS, (*map(len, axes.values()), 2, 2))
-    extra = {dim: ((dim,), labels, said or {}) for dim, labels in axes.items()}
+    extra = {dim: ((dim,), labels, tags or {}) for dim, labels in axes.items()}
     return write_netcdf(tmp_path / name, {"CO": (values, DAILY)}, dims=(*axes, "lat", "lon"), extra=extra)
 
 
-def named(tmp_path, *names, name="CO_2010.nc", said=None, **more):
-    return write_netcdf(tmp_path / name, dict.fromkeys(names, (CELLS, DAILY | (said or {}))), **more)
+def named(tmp_path, *names, name="CO_2010.nc", tags=None, **more):
+    return write_netcdf(tmp_path / name, dict.fromkeys(names, (CELLS, DAILY | (tags or {}))), **more)
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def named(tmp_path, *names, name="CO_2010.nc", said=None, **more):
     [
         ({"step": ["Jan", "Feb", "Mar"]}, 3, "2010-02", 90),
         ({"t": range(12)}, 12, "2010-02", 365),
-        ({"time": np.arange(12) * 30.4 + 15, "said": {"units": "days"}}, 12, "2010-02", 365),
+        ({"time": np.arange(12) * 30.4 + 15, "tags": {"units": "days"}}, 12, "2010-02", 365),
         ({"time": np.arange(1, 29), "name": "CO_201002.nc"}, 28, "2010-02-02", 28),
         ({"year": [2011, 2012], "month": range(1, 13), "name": "CO.nc"}, 24, "2011-02", 731),
     ],
@@ -93,7 +93,7 @@ def test_rivals_are_not_added_up(tmp_path, pair):
     ],
 )
 def test_a_basis_in_words(tmp_path, name, long_name, basis, warned):
-    result = read_all(named(tmp_path, name, name="a_2010.nc", said={"long_name": long_name}))
+    result = read_all(named(tmp_path, name, name="a_2010.nc", tags={"long_name": long_name}))
     assert (result.fields[0].basis, "basis=" in result.warnings) == (basis, warned)
 
 

@@ -19,9 +19,9 @@ MONTHS = {f"2010-{month:02d}": days for month, days in enumerate(np.diff(STARTS)
 def timed(tmp_path):
     """Reads 1 kg a day, so that each total is its period's length in days."""
 
-    def read(stamps, units=SINCE, /, bounds=None, name="CO.nc", said=None, attributes=None, year=None, **extra):
+    def read(stamps, units=SINCE, /, bounds=None, name="CO.nc", tags=None, attributes=None, year=None, **extra):
         cells = np.full((*np.shape(stamps), 2, 2), 0.25)
-        time = stamps is not None and (stamps, ({"units": units} if units else {}) | (said or {}))
+        time = stamps is not None and (stamps, ({"units": units} if units else {}) | (tags or {}))
         more = bounds is not None and {"time_bnds": (("time", "two"), bounds, {})}
         variables = {"CO": (cells, {"units": "kg/day"})}
         path = write_netcdf(tmp_path / name, variables, time=time, extra=more, attributes=attributes)
@@ -31,7 +31,7 @@ def timed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stamps", "units", "said"),
+    ("stamps", "units", "tags"),
     [
         (260 * 365 + MID_MONTHS, "days since 1750-01-01 0:0:0", {"calendar": "365_day"}),
         (np.arange(12) + 120, "months since 2000-01-01", {}),
@@ -44,14 +44,14 @@ def timed(tmp_path):
         (list(MONTHS), None, {}),
     ],
 )
-def test_the_right_months(timed, stamps, units, said):
-    result = timed(stamps, units, said=said)
+def test_the_right_months(timed, stamps, units, tags):
+    result = timed(stamps, units, tags=tags)
     assert result.by("period") == approx(MONTHS) and not result.warnings
 
 
 @pytest.mark.parametrize(("calendar", "days"), [("standard", 29), ("noleap", 28), ("360_day", 30), ("all_leap", 29)])
 def test_february_has_the_length_of_the_files_calendar(timed, calendar, days):
-    assert timed([15, 45], "days since 2012-01-01", said={"calendar": calendar}).by("period")["2012-02"] == approx(days)
+    assert timed([15, 45], "days since 2012-01-01", tags={"calendar": calendar}).by("period")["2012-02"] == approx(days)
 
 
 def test_a_name_and_an_axis_that_disagree_are_both_named_and_either_can_be_chosen(timed):
@@ -162,5 +162,5 @@ def test_no_year_is_guessed(timed):
 
 
 def test_a_climatology(timed):
-    result = timed([45], bounds=[[31, 9 * 365 + 2 + 59]], said={"climatology": "time_bnds"})
+    result = timed([45], bounds=[[31, 9 * 365 + 2 + 59]], tags={"climatology": "time_bnds"})
     assert result.by("period") == approx({"yyyy-02 (mean of 2010-2019)": 28})

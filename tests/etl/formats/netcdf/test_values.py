@@ -20,8 +20,8 @@ from support.reading import read_all
 def stored(tmp_path):
     """Reads 2 x 2 cells of kg."""
 
-    def read(cells, dtype="f4", extra=None, **said):
-        variable = (np.array(cells, dtype).reshape(2, 2), {"units": "kg"} | said)
+    def read(cells, dtype="f4", extra=None, **tags):
+        variable = (np.array(cells, dtype).reshape(2, 2), {"units": "kg"} | tags)
         return read_all(write_netcdf(tmp_path / "2010.nc", {"CO": variable}), extra=extra or {})
 
     return read
@@ -73,7 +73,7 @@ def test_real_sinks_are_kept_and_a_doubtful_one_is_reported(stored):
 
 
 @pytest.mark.parametrize(
-    "said",
+    "tags",
     [
         {"_FillValue": 77.7},
         {"missing_value": np.float64(77.7)},
@@ -82,8 +82,8 @@ def test_real_sinks_are_kept_and_a_doubtful_one_is_reported(stored):
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*missing_value")
-def test_a_declared_fill_in_any_type(stored, said):
-    result = stored([1, 2, 77.7, 4], **said)
+def test_a_declared_fill_in_any_type(stored, tags):
+    result = stored([1, 2, 77.7, 4], **tags)
     assert (result.kg, result.warnings) == (7, "")
 
 
@@ -91,16 +91,16 @@ def test_a_fill_of_zero_is_no_emission(stored):
     assert stored([1, 0, 0, 4], _FillValue=0).at(90, -45) == 0
 
 
-@pytest.mark.parametrize("said", [{"valid_range": np.float32([0, 10])}, {"valid_max": np.float32(10)}])
-def test_values_beyond_the_valid_range_never_go_silently(stored, said):
-    result = stored([1, 2, 50, 10], **said)
+@pytest.mark.parametrize("tags", [{"valid_range": np.float32([0, 10])}, {"valid_max": np.float32(10)}])
+def test_values_beyond_the_valid_range_never_go_silently(stored, tags):
+    result = stored([1, 2, 50, 10], **tags)
     assert result.kg == 13 and 'extra={"valid_range": "ignore"}' in result.warnings
-    assert stored([1, 2, 50, 10], extra={"valid_range": "ignore"}, **said).kg == 63
+    assert stored([1, 2, 50, 10], extra={"valid_range": "ignore"}, **tags).kg == 63
 
 
 def test_packed_integers(stored):
-    said = {"scale_factor": 0.5, "add_offset": 100.0, "_FillValue": -5, "valid_range": np.int16([-10, 100])}
-    assert stored([2, 4, -5, 101], "i2", **said).kg == 101 + 102
+    tags = {"scale_factor": 0.5, "add_offset": 100.0, "_FillValue": -5, "valid_range": np.int16([-10, 100])}
+    assert stored([2, 4, -5, 101], "i2", **tags).kg == 101 + 102
     assert stored([-56, 1, 0, -1], "i1", _Unsigned="true", _FillValue=-1, scale_factor=2.0).kg == 402
 
 

@@ -17,7 +17,7 @@ def file(tmp_path):
 
     def write(variables, name="2010.nc", axis=None, extra=None, **attributes):
         pairs = {key: value if isinstance(value, tuple) else (value, {}) for key, value in variables.items()}
-        maps = {key: (hot(kg), {"units": "kg"} | said) for key, (kg, said) in pairs.items()}
+        maps = {key: (hot(kg), {"units": "kg"} | tags) for key, (kg, tags) in pairs.items()}
         dims = axis and (axis[0], "lat", "lon")
         extra = (extra or {}) | ({axis[0]: ((axis[0],), *axis[1:])} if axis else {})
         return write_netcdf(tmp_path / name, maps, dims=dims, extra=extra, attributes=attributes)
@@ -41,7 +41,7 @@ def test_subtotals(file):
 
 
 @pytest.mark.parametrize(
-    ("name", "said"),
+    ("name", "tags"),
     [
         ("CO_road_uncertainty", {}),
         ("CO_road_sd", {}),
@@ -52,8 +52,8 @@ def test_subtotals(file):
         ("CO_rail", {"units": ""}),
     ],
 )
-def test_what_may_be_no_emission_is_left_out_aloud(file, name, said):
-    path = file({"CO_road": 1, name: (5, said)})
+def test_what_may_be_no_emission_is_left_out_aloud(file, name, tags):
+    path = file({"CO_road": 1, name: (5, tags)})
     assert (result := read_all(path)).kg == 1 and name in result.warnings
     assert read_all(path, variables=(name,), units="kg").kg == 5
 
@@ -90,7 +90,7 @@ def test_units_do_not_turn_masks_and_areas_into_emissions(file):
 
 
 @pytest.mark.parametrize(
-    ("name", "said", "species", "sector"),
+    ("name", "tags", "species", "sector"),
     [
         ("E_NO", {}, "NO", "all"),
         ("pm2_5_road", {}, "PM2.5", "road"),
@@ -100,8 +100,8 @@ def test_units_do_not_turn_masks_and_areas_into_emissions(file):
         ("flux", {"species": "PM1.0"}, "PM1.0", "all"),
     ],
 )
-def test_species_and_sector(file, name, said, species, sector):
-    assert read_all(file({name: (1, said)})).by("species", "sector") == {(species, sector): 1}
+def test_species_and_sector(file, name, tags, species, sector):
+    assert read_all(file({name: (1, tags)})).by("species", "sector") == {(species, sector): 1}
 
 
 def test_one_species_is_never_taken_for_another(file):
@@ -115,7 +115,7 @@ def test_one_species_is_never_taken_for_another(file):
 
 
 @pytest.mark.parametrize(
-    ("name", "said", "basis"),
+    ("name", "tags", "basis"),
     [
         ("NOx", {"units": "kgNO2"}, "NO2"),
         ("NOx", {"units": "kgNO"}, "NO"),
@@ -127,8 +127,8 @@ def test_one_species_is_never_taken_for_another(file):
         ("SO2", {"comment": "as no ships are included"}, "SO2"),
     ],
 )
-def test_the_basis_is_found_wherever_the_file_states_it(file, name, said, basis):
-    assert read_all(file({name: (1, said)})).by("species", "basis") == {(name, basis): 1}
+def test_the_basis_is_found_wherever_the_file_states_it(file, name, tags, basis):
+    assert read_all(file({name: (1, tags)})).by("species", "basis") == {(name, basis): 1}
 
 
 def test_the_basis_of_nox_is_asked_for_and_spares_other_species(file):

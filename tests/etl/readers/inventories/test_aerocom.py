@@ -142,8 +142,8 @@ def test_days_that_do_not_fit_the_name_are_reported(tmp_path, offline):
     ones = {"field": (np.ones(30), "kg S/day")}
     assert "30 time steps" in offline.error("inspect", write_aerocom(tmp_path / "dms200001.nc", ones, ["time"]))
     time = (np.arange(30.0), {"units": "days since 2395-06-01"})
-    said = offline("inspect", write_aerocom(tmp_path / "dms200004.nc", ones, ["time"], time=time)).err
-    assert "2395-06" in said and "2000-04" in said
+    output = offline("inspect", write_aerocom(tmp_path / "dms200004.nc", ones, ["time"], time=time)).err
+    assert "2395-06" in output and "2000-04" in output
 
 
 @pytest.mark.parametrize(

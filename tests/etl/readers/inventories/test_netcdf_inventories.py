@@ -42,8 +42,8 @@ def test_edgar_of_every_generation(tmp_path, name, variable, version, holds, per
 
 @pytest.mark.parametrize("name", ["EDGAR_2024_GHG_CH4_2023_bkl_WASTE_emi.nc", "renamed.nc"])
 def test_recent_edgar_in_tonnes_by_month(tmp_path, name):
-    said = {"units": "Tonnes", "substance": "CH4", "year": "2023", "release": "EDGAR_2024_GHG", "long_name": "WASTE"}
-    result = read_all(write_netcdf(tmp_path / name, {"emissions": (hot(np.arange(12)), said)}, time=months(2023)))
+    tags = {"units": "Tonnes", "substance": "CH4", "year": "2023", "release": "EDGAR_2024_GHG", "long_name": "WASTE"}
+    result = read_all(write_netcdf(tmp_path / name, {"emissions": (hot(np.arange(12)), tags)}, time=months(2023)))
     assert summary(result) == ("edgar", "2024", ("CH4", "CH4", "WASTE", "land"))
     assert result.kg == 66_000 and result.by("period")["2023-03"] == 2000
 
@@ -80,15 +80,15 @@ def test_htap(tmp_path):
 
 def test_ceds_sectors_in_a_365_day_year(tmp_path):
     sectors = ("sector", [0, 1], {"ids": "0: Transportation; 1: International Shipping"})
-    said = {"source_id": "CEDS-CMIP-2025-04-18", "reporting_unit": "Mass flux of NOx, reported as NO2"}
-    result = read_all(inventories.input4mips(tmp_path / "a.nc", "NOx_em_anthro", np.ones((2, 2)), sectors, said))
+    tags = {"source_id": "CEDS-CMIP-2025-04-18", "reporting_unit": "Mass flux of NOx, reported as NO2"}
+    result = read_all(inventories.input4mips(tmp_path / "a.nc", "NOx_em_anthro", np.ones((2, 2)), sectors, tags))
     holds = ("NOx", "NO2", "Transportation", "land"), ("NOx", "NO2", "International Shipping", "sea")
     assert summary(result) == ("ceds", "2025-04-18", *holds) and result.by("period")["2012-02"] == approx(56 * A_DAY)
 
 
 def test_ceds_speciated_voc_is_not_nmvoc(tmp_path):
-    sectors, said = ("sector", [0], {"ids": "0: Waste"}), {"source_id": "CEDS-2017-05-18-supplemental-data"}
-    path = inventories.input4mips(tmp_path / "a.nc", "VOC02_ethane_em_speciated_VOC_anthro", [[1], [1]], sectors, said)
+    sectors, tags = ("sector", [0], {"ids": "0: Waste"}), {"source_id": "CEDS-2017-05-18-supplemental-data"}
+    path = inventories.input4mips(tmp_path / "a.nc", "VOC02_ethane_em_speciated_VOC_anthro", [[1], [1]], sectors, tags)
     assert summary(result := read_all(path)) == (
         "ceds",
         "2017-05-18",
@@ -99,22 +99,22 @@ def test_ceds_speciated_voc_is_not_nmvoc(tmp_path):
 
 def test_ceds_aircraft_levels(tmp_path):
     levels = ("level", [0.305, 0.915, 1.525], {"units": "km", "long_name": "altitude"})
-    said = {"source_id": "CEDS-2021-04-21"}
-    result = read_all(inventories.input4mips(tmp_path / "a.nc", "NOx_em_AIR_anthro", [[1, 2, 3]] * 2, levels, said))
+    tags = {"source_id": "CEDS-2021-04-21"}
+    result = read_all(inventories.input4mips(tmp_path / "a.nc", "NOx_em_AIR_anthro", [[1, 2, 3]] * 2, levels, tags))
     assert summary(result) == ("ceds", "2021-04-21", ("NOx", "NO2", "Aircraft", "any"))
     january = {(f.layer.bottom, f.layer.top): f.total / (31 * A_DAY) for f in result.fields[:3]}
     assert january == approx({(0, 610): 1, (610, 1220): 2, (1220, 1830): 3})
 
 
-@pytest.mark.parametrize(("said", "basis"), [({}, "NO"), ({"molecular_weight": 46.0}, "NO2")])
-def test_cams_glob(tmp_path, said, basis):
-    variables = {name: (hot(np.full(12, flux)), FLUX | said) for name, flux in (("ene", 1), ("shp", 2), ("sum", 3))}
+@pytest.mark.parametrize(("tags", "basis"), [({}, "NO"), ({"molecular_weight": 46.0}, "NO2")])
+def test_cams_glob(tmp_path, tags, basis):
+    variables = {name: (hot(np.full(12, flux)), FLUX | tags) for name, flux in (("ene", 1), ("shp", 2), ("sum", 3))}
     time = np.arange(12), {"units": "months since 2023-01-01"}
     result = read_all(
         write_netcdf(tmp_path / "CAMS-GLOB-ANT_Glb_0.1x0.1_anthro_nox_v6.2_monthly_2023.nc", variables, time=time)
     )
     assert summary(result) == ("cams-glob-ant", "6.2", ("NOx", basis, "ene", "land"), ("NOx", basis, "shp", "sea"))
-    assert result.kg == approx(3 * 365 * A_DAY) and ("basis=" in result.warnings) == (not said)
+    assert result.kg == approx(3 * 365 * A_DAY) and ("basis=" in result.warnings) == (not tags)
 
 
 def test_cams_reg_grids(tmp_path):

@@ -60,7 +60,7 @@ def test_a_dimension_of_modes_may_start_with_the_largest(tmp_path, labels):
 
 
 def test_odd_counts_and_radii_name_a_flag_that_works(tmp_path):
-    with pytest.raises(EmicatError, match='extra={"radius"'):
+    with pytest.raises(EmicatError, match=r'extra={"radius"'):
         by_mode(dust(tmp_path, size="effective_radius"))
     path = dust(tmp_path, units="odd")
     with pytest.raises(EmicatError, match="units= like 1/day"):
@@ -70,7 +70,7 @@ def test_odd_counts_and_radii_name_a_flag_that_works(tmp_path):
 
 @pytest.mark.parametrize(("name", "variable"), [("SO2_Industry_2000bau.nc", "field"), ("SO2_ship_2000.nc", "SO2_SHIP")])
 @pytest.mark.parametrize(
-    ("said", "attributes", "expected"),
+    ("tags", "attributes", "expected"),
     [
         ({"units": "-"}, {}, {"SO2": 1}),
         ({}, {"units": "Gg/yr"}, {"SO2": 1e6}),
@@ -79,8 +79,8 @@ def test_odd_counts_and_radii_name_a_flag_that_works(tmp_path):
         ({"units": "kg/yr as S"}, {}, {"S": 1}),
     ],
 )
-def test_what_a_file_says_goes_before_the_document(tmp_path, name, variable, said, attributes, expected):
-    path = write_netcdf(tmp_path / name, {variable: (CELLS, said)}, attributes=attributes)
+def test_what_a_file_says_goes_before_the_document(tmp_path, name, variable, tags, attributes, expected):
+    path = write_netcdf(tmp_path / name, {variable: (CELLS, tags)}, attributes=attributes)
     assert read_all(path).by("basis") == approx(expected)
 
 

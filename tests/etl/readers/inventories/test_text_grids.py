@@ -17,12 +17,12 @@ def test_edgar_corners_and_centres_name_the_same_cells(tmp_path):
 
 
 def test_edgar_names_give_the_month_and_basis(offline, tmp_path):
-    [row] = offline.rows("inspect", layouts.edgar(tmp_path, name="v50_NOx_2015_2_TOTALS.txt", said=""))
+    [row] = offline.rows("inspect", layouts.edgar(tmp_path, name="v50_NOx_2015_2_TOTALS.txt", stated=""))
     assert (row["basis"], row["period"], row["sector"], row["value"]) == ("NO2", "2015-02", "all", 1242e3)
 
 
 def test_edgar_totals_beside_a_sector_are_refused(offline, tmp_path):
-    layouts.edgar(tmp_path), layouts.edgar(tmp_path, name="v6.0_CH4_2015_TOTALS.txt", said="")
+    layouts.edgar(tmp_path), layouts.edgar(tmp_path, name="v6.0_CH4_2015_TOTALS.txt", stated="")
     assert "twice" in offline.error("inspect", tmp_path)
 
 
@@ -35,7 +35,7 @@ def test_edgar_totals_beside_a_sector_are_refused(offline, tmp_path):
         ({"rows": ["10.0;10.0;1", "10.1;10"]}, "line 5 lacks"),
         ({"rows": ["10.0;10.0;1", "10.0;10.0;1"]}, "repeat a cell"),
         ({"rows": ["10.0;10.0;-999"]}, "-999"),
-        ({"said": "Compound:CH4;Total emission:2.000e3(tons)"}, "states a total of 2e+06"),
+        ({"stated": "Compound:CH4;Total emission:2.000e3(tons)"}, "states a total of 2e+06"),
     ],
 )
 def test_edgar_doubts(offline, tmp_path, how, cause):
@@ -77,8 +77,8 @@ def test_reas_centres_and_cut_numbers_are_refused(offline, tmp_path):
 def test_geia_steps_and_levels(offline, tmp_path, how, kg, warning):
     path = layouts.geia(tmp_path, **how)
     assert filled(path) == [{(179.5, 89.5): value} for value in kg]
-    said = offline("inspect", path).err
-    assert warning in said and len(said.splitlines()) == bool(warning)
+    output = offline("inspect", path).err
+    assert warning in output and len(output.splitlines()) == bool(warning)
 
 
 @pytest.mark.parametrize(("row", "cause"), [((1361, 1, 1, 1, 1), "no GEIA grid number"), ((1001, 1), "should be 5")])
