@@ -3,7 +3,6 @@ import pytest
 from pyproj import CRS
 
 from emicat.etl.ingest.run import ingest
-from emicat.etl.readers.generic import geotiff
 
 from support.layouts import write_geotiff
 
@@ -23,9 +22,9 @@ def test_a_version_keeps_its_own_spellings_of_a_grid_and_others_do_not_take_them
     fresh = add(["CO"], "fresh")
     with monkeypatch.context() as earlier:  # a version with the grid under two other spellings
         earlier.setattr("emicat.etl.ingest.stored_grids.is_same_system", lambda *_: False)
-        earlier.setattr(geotiff, "crs_name", lambda _: LAMBERT)
+        earlier.setattr("emicat.etl.formats.crs._name", lambda _: LAMBERT)
         first = add(["CO"])
-        earlier.setattr(geotiff, "crs_name", lambda _: CRS(LAMBERT).to_wkt())
+        earlier.setattr("emicat.etl.formats.crs._name", lambda _: CRS(LAMBERT).to_wkt())
         second = add(["SO2"], extend="a@1", version="2")
 
     assert first["content_hash"] != fresh["content_hash"]
