@@ -20,11 +20,11 @@ from ..sources.source import About
 from .activity import Activity, add_rows, plain
 from .fields import FieldWriter, content_hash, field_row
 from .lease import Lease
-from .records import SourceRecord, add_activity, add_source, add_sources
+from .records import SourceRecord, add_activity, add_sources
 from .regions import RegionalTotals
 from .sweep import sweep
 
-__all__ = ["Draft", "Published", "Publisher", "SourceRecord", "add_source", "publishing"]
+__all__ = ["Draft", "Published", "Publisher", "SourceRecord", "publishing"]
 
 _DESCRIPTIONS = ("title", "citation", "doi", "licence", "contact", "notes")
 

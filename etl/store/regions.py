@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from ...core.geometry import WORLD, Region, polygons
+from ...core.geometry import WORLD, Region
 from ...core.grid import Grid
 from ...core.region_fractions import SPLITS, RegionFractions
 from ...core.values import Lazy
@@ -73,27 +73,6 @@ def _parse_set(set_id: int, name: str, rows: tuple[tuple[str, str, bytes, bytes 
 @lru_cache(maxsize=6)
 def _fractions(grid: Grid, sets: tuple[RegionSet, ...], land: Region) -> RegionFractions:
     return RegionFractions(grid, [region for region_set in sets for region in region_set.regions], land.geometry)
-
-
-def insert_set(connection: Connection, name: str, description: str, activity_id: int, regions: list[Region]) -> int:
-    [row] = connection.execute(
-        "INSERT INTO emicat.region_set (name, description, activity_id) VALUES (%s, %s, %s) RETURNING id",
-        [name, description, activity_id],
-    )
-    pieces = connection.execute("SELECT ST_AsBinary(geom) AS wkb FROM emicat.land", binary=True)
-    index = shapely.STRtree(shapely.from_wkb([piece["wkb"] for piece in pieces]))
-    connection.cursor().executemany(
-        "INSERT INTO emicat.region VALUES (%s, %s, %s, %s, ST_GeomFromWKB(%b, 4326), ST_GeomFromWKB(%b, 4326))",
-        (
-            [row["id"], position, region.code, region.name, region.geometry.wkb, _land_part(region.geometry, index).wkb]
-            for position, region in enumerate(regions, 1)
-        ),
-    )
-    return row["id"]
-
-
-def _land_part(geometry: BaseGeometry, land: shapely.STRtree) -> BaseGeometry:
-    return polygons(geometry & shapely.union_all(land.geometries[land.query(geometry, "intersects")]))
 
 
 def set_ids(connection: Connection) -> list[int]:
