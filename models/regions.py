@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from geoalchemy2 import Geometry
-from sqlalchemy import Index, UniqueConstraint, func, text
+from sqlalchemy import BigInteger, ForeignKeyConstraint, Index, UniqueConstraint, func, text
 from sqlalchemy.orm import Mapped, relationship
 
 from .base import Base, column, identity, link
@@ -45,6 +45,20 @@ class Region(Base):
     land_part: Mapped[Any | None] = column("The part that is land; NULL if all of it is", _polygons(True))
 
     region_set: Mapped[RegionSet] = relationship(back_populates="regions")
+
+
+class RegionMember(Base):
+    __tablename__ = "region_member"
+    __table_args__ = (
+        ForeignKeyConstraint(["region_set_id", "position"], ["region.region_set_id", "region.position"]),
+        {"comment": "The countries that each region holds, in the sets that are made of whole countries"},
+    )
+
+    region_set_id: Mapped[int] = column("The region's set", BigInteger, primary_key=True)
+    position: Mapped[int] = column("The region's position in that set", primary_key=True)
+    country: Mapped[str] = column("A code of the countries set, which may be OCEAN", primary_key=True)
+
+    region: Mapped[Region] = relationship()
 
 
 class Land(Base):

@@ -4,7 +4,7 @@ from .base import Base
 from .content import Grid, Raster, RasterTile, Tile
 from .provenance import Activity, ActivityInput, MassBalance, Output, ScalingFactor, Seal, Source, StatedTotal
 from .references import ReferenceDatum, ReferenceTotal
-from .regions import Land, Region, RegionalTotal, RegionSet
+from .regions import Land, Region, RegionalTotal, RegionMember, RegionSet
 from .versions import Dataset, Field, Purge, Retraction, Version
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "ReferenceDatum",
     "ReferenceTotal",
     "Region",
+    "RegionMember",
     "RegionSet",
     "RegionalTotal",
     "Retraction",
