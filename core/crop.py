@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 from .errors import EmicatError
 from .grid import Grid
 from .polygon_coverage import cover, outline
-from .regrid import Regridder
+from .regrid import Links, Regridder
 from .values import Lazy, Values
 
 
@@ -28,6 +28,14 @@ class Window(Regridder):
             return block[start - bands[0].start : stop - bands[0].start]
 
         return Lazy(self.target.shape, read)
+
+    def links(self, cells: np.ndarray) -> Links:
+        new_column = np.full(self.source.shape[1], -1)
+        new_column[self._columns] = np.arange(len(self._columns))
+        row, column = np.divmod(cells, self.source.shape[1])
+        row, column = row - self._first_row, new_column[column]
+        which = np.flatnonzero((row >= 0) & (row < self.target.shape[0]) & (column >= 0))
+        return Links(which, row[which] * self.target.shape[1] + column[which], np.ones(len(which)))
 
     def inside(self, strip: np.ndarray, band: slice) -> float:
         return float(np.nansum(strip.take(self._columns, axis=1), dtype=np.float64))

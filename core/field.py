@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from .attribution import NO_PARTS, Attribution, Parts, StaleAttributionError, adds_up, at_cells
 from .errors import EmicatError
 from .grid import Earth, Grid
 from .period import Period
@@ -51,6 +52,9 @@ class Field:
     An emission is in kg of `basis` per cell over `period`. An activity (fuel burnt, distance driven) is in
     `unit` per cell over the period, and a factor (a land cover share, a model column) is a property of each
     cell that cannot be summed. Neither ever counts as an emission.
+
+    `attribution` says whose mass some cells hold. The methods here carry it along. Code that gives a field other
+    numbers with `replace` must give it another attribution too, or None: a stale one is an error when it is read.
     """
 
     grid: Grid
@@ -67,6 +71,7 @@ class Field:
     sulfate_share: float | None = None  # of the sulfur, advised to be emitted as particulate SO4
     om_oc_ratio: float | None = None
     uncertainty: float | None = None  # relative: 0.29 is 29%
+    attribution: Attribution | None = None
 
     def __post_init__(self) -> None:
         if self.values.shape != self.grid.shape:
@@ -127,10 +132,41 @@ class Field:
         mode = self.mode.name if self.mode else ""
         return self.kind, self.species, self.basis, self.unit, self.sector, layer, mode
 
+    def parts(self, rows: slice, strip: np.ndarray | None = None) -> Parts:
+        """The attributed cells of `rows`. `strip` is the values there, if the caller has read them."""
+        if self.attribution is None:
+            return NO_PARTS
+        rows = slice(*rows.indices(self.grid.shape[0])[:2])
+        parts = self.attribution[rows]
+        if len(parts) and not adds_up(parts, self.values[rows] if strip is None else strip, rows):
+            raise StaleAttributionError(f"the attribution of {self} does not add up to its cells")
+        return parts
+
     def map(self, function: Callable[[np.ndarray, slice], np.ndarray]) -> Field:
-        """The field with `function(strip, rows)` applied when its values are read."""
+        """The field with `function(strip, rows)` applied when its values are read.
+
+        A cell's attributed parts are scaled alike, so this is not for moving mass, or for adding another field's.
+        """
         values = self.values
-        return replace(self, values=Lazy(self.grid.shape, lambda rows: function(values[rows], rows)))
+
+        def scaled_parts(rows: slice) -> Parts:
+            strip = values[rows]
+            parts = self.parts(rows, strip)
+            if not len(parts):
+                return parts
+            cancelled = parts.cell[at_cells(strip, rows, parts.cell) == 0]
+            if len(cancelled):  # parts that add up to nothing still take their cell's factor
+                strip = strip.copy()
+                strip.flat[cancelled - rows.start * strip.shape[1]] = 1
+            before = at_cells(strip, rows, parts.cell)
+            return parts.times(at_cells(function(strip, rows), rows, parts.cell) / before)
+
+        mapped = Lazy(self.grid.shape, lambda rows: function(values[rows], rows))
+        return replace(self, values=mapped, attribution=self._attributed(scaled_parts))
+
+    def _attributed(self, read: Callable[[slice], Parts]) -> Attribution | None:
+        """Other parts in the same region set, if the field has any."""
+        return None if self.attribution is None else Attribution(self.attribution.region_set, read)
 
     def map_properties(self, function: Callable[[Values], Values]) -> Field:
         """The field with `function` applied to those of its heights and its radius that are per cell."""
@@ -153,7 +189,8 @@ class Field:
         known = None
         if isinstance(values, Lazy) and values.known_total is not None:
             known = values.known_total * factor
-        return replace(self, values=Lazy(self.grid.shape, lambda rows: values[rows] * np.float64(factor), known))
+        scaled = Lazy(self.grid.shape, lambda rows: values[rows] * np.float64(factor), known)
+        return replace(self, values=scaled, attribution=self._attributed(lambda rows: self.parts(rows).times(factor)))
 
     def in_basis(self, basis: str) -> Field:
         """The same emission, with its mass counted as `basis`."""

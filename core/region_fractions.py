@@ -55,9 +55,41 @@ class RegionFractions:
         """For each cell of `rows`, the sum over regions of its share there, times that region's factor."""
         strip = self._strip(rows)
         factor = np.ones(len(self.regions)) if factors is None else np.asarray(factors, dtype=np.float64)
-        height, width = len(range(*rows.indices(self.grid.shape[0]))), self.grid.shape[1]
-        lengths = np.diff(strip.starts, append=height * width)
-        return np.repeat(factor @ strip.weights[split], lengths).reshape(height, width)
+        return np.repeat(factor @ strip.weights[split], self._lengths(strip, rows)).reshape(-1, self.grid.shape[1])
+
+    def cell_factors(self, rows: slice, factors: np.ndarray, elsewhere: float) -> np.ndarray:
+        """For each cell of `rows`, exactly the factor of the region that covers most of it, or else `elsewhere`."""
+        strip = self._strip(rows)
+        area = strip.weights["area"].tocoo()
+        by_stretch = np.full(len(strip.starts), float(elsewhere))
+        most = area.data > 0.5
+        by_stretch[area.col[most]] = factors[area.row[most]]
+        cut = self.cut_cells(rows)
+        which, region, share = self.shares("area", rows, cut)
+        alike = np.bincount(which, share, len(cut))[which] > 1 - SLIVER
+        result = np.repeat(by_stretch, self._lengths(strip, rows))
+        order = np.argsort(share[alike], kind="stable")  # the largest share is written last
+        result[cut[which[alike][order]] - rows.start * self.grid.shape[1]] = factors[region[alike][order]]
+        return result.reshape(-1, self.grid.shape[1])
+
+    def cut_cells(self, rows: slice) -> np.ndarray:
+        """The numbers in the grid of the cells of `rows` that a border cuts."""
+        strip = self._strip(rows)
+        area = strip.weights["area"]
+        cut = np.zeros(len(strip.starts), bool)
+        cut[area.indices[(area.data > 0) & (area.data < 1)]] = True
+        return np.flatnonzero(np.repeat(cut, self._lengths(strip, rows))) + rows.start * self.grid.shape[1]
+
+    def shares(self, split: Split, rows: slice, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each share of a region in some cells of `rows`: the index in `cells`, the region's index, and the share."""
+        strip = self._strip(rows)
+        stretch = np.searchsorted(strip.starts, cells - rows.start * self.grid.shape[1], "right") - 1
+        found = strip.weights[split].T.tocsr()[stretch].tocoo()
+        some = found.data > 0
+        return found.row[some], found.col[some], found.data[some]
+
+    def _lengths(self, strip: _Strip, rows: slice) -> np.ndarray:
+        return np.diff(strip.starts, append=len(range(*rows.indices(self.grid.shape[0]))) * self.grid.shape[1])
 
     def strip_totals(self, array: np.ndarray, rows: slice) -> np.ndarray:
         """What one strip gives each (split, region); NaN for a region that meets none of its data."""

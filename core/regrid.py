@@ -5,11 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
-from typing import TYPE_CHECKING
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .attribution import Attribution, Parts, at_cells, in_rows, known_cells, with_cells
+from .borders import Borders
 from .field import Field
 from .grid import Grid
 from .polygon_coverage import expand
@@ -21,6 +23,17 @@ if TYPE_CHECKING:
 
 Weigh = Callable[[Grid, Grid], Sequence[Block]]
 """Gives the weights between two grids, perhaps from a cache."""
+
+
+_CELLS_AT_ONCE = 2**20  # of an attribution that is moved
+
+
+class Links(NamedTuple):
+    """`share` of the source cell at index `which` of those asked for goes `into` a cell of the target."""
+
+    which: np.ndarray
+    into: np.ndarray
+    share: np.ndarray
 
 
 class Regridder(ABC):
@@ -40,6 +53,10 @@ class Regridder(ABC):
     def inside(self, strip: np.ndarray, band: slice) -> float:
         """How much of one of `bands` lies within the target's outline. It does not use the weights of `mass`."""
 
+    @abstractmethod
+    def links(self, cells: np.ndarray) -> Links:
+        """Where `mass` sends some cells, which are in order. Cells have their numbers in the whole grid."""
+
     def mean(self, values: Values, weights: Values) -> Lazy:
         """The weighted mean in each target cell of a property, such as a height, that cannot be summed."""
         shape = self.source.shape
@@ -52,14 +69,53 @@ class Regridder(ABC):
 
         return Lazy(self.target.shape, read)
 
-    def move(self, field: Field) -> Field:
-        """The field on the target. Mass outside it is dropped; per-cell heights and radii are mass-weighted."""
+    def move(self, field: Field, borders: Borders | None = None) -> Field:
+        """The field on the target. Mass outside it is dropped; per-cell heights and radii are mass-weighted.
+
+        Attributed mass stays its region's. With `borders` all mass does, however coarse the target.
+        """
         if field.kind == "factor":
             values = self.mean(field.values, Lazy(field.grid.shape, lambda rows: field.grid.cell_areas(rows=rows)))
         else:
             values = self.mass(field.values)
         carried = field.map_properties(lambda value: self.mean(value, field.values))
-        return replace(carried, grid=self.target, values=values)
+        if borders and not borders.follows(field):
+            borders = None
+        attribution = None
+        if borders:
+            attribution = Attribution(borders.name, partial(self._settled_parts, field, borders))
+        elif field.attribution:
+            attribution = Attribution(field.attribution.region_set, partial(self._stated_parts, field))
+        return replace(carried, grid=self.target, values=values, attribution=attribution)
+
+    def _stated_parts(self, field: Field, rows: slice) -> Parts:
+        return known_cells(self._moved_parts(field, rows, lambda parts, _: parts))
+
+    def _settled_parts(self, field: Field, borders: Borders, rows: slice) -> Parts:
+        moved = self._moved_parts(
+            field, rows, lambda parts, band: borders.placed(parts, self.source, field.split, band)
+        )
+        return borders.needed(moved, self.target, field.split, rows)
+
+    def _moved_parts(self, field: Field, rows: slice, share_out: Callable[[Parts, slice], Parts]) -> Parts:
+        """The parts of every cell in `rows` of the target."""
+        width = self.source.shape[1]
+        step = max(1, int(_CELLS_AT_ONCE / max(1, self.target.shape[1] / width) ** 2) // width)
+        moved = []
+        for band in strips(self.source.shape):  # whole strips, since cell shares are cached by them
+            if not any(_meet(band, needed) for needed in self.bands):
+                continue
+            strip = field.values[band]
+            listed = field.parts(band, strip)
+            for start in range(band.start, band.stop, step):
+                some = slice(start, min(start + step, band.stop))
+                cells = np.arange(some.start * width, some.stop * width)
+                cells = cells[at_cells(strip, band, cells) != 0]
+                parts = share_out(with_cells(in_rows(listed, some, width), cells, strip, band), band)
+                which, into, share = self.links(parts.cell)
+                arrived = Parts(into, parts.region[which], parts.kg[which] * share, parts.codes)
+                moved.append(in_rows(Parts.merged([arrived]), rows, self.target.shape[1]))
+        return Parts.merged(moved)
 
     def _read_only(self, needed: Sequence[slice]) -> None:
         """Set `bands` to the part of each strip that spans the `needed` rows in it."""
@@ -110,6 +166,13 @@ class _Separable(Regridder):
 
         return Lazy(self.target.shape, read)
 
+    def links(self, cells: np.ndarray) -> Links:
+        row, column = np.divmod(cells, self.source.shape[1])
+        up = self._rows.T.tocsr()[row].tocoo()
+        across = self._columns.T.tocsr()[column[up.row]].tocoo()
+        into = up.col[across.row].astype(np.int64) * self.target.shape[1] + across.col
+        return Links(up.row[across.row], into, up.data[across.row] * across.data)
+
     def _product(self, rows: sparse.csc_array, strip: np.ndarray) -> np.ndarray:
         return rows @ strip @ self._columns.T
 
@@ -148,6 +211,19 @@ class _General(Regridder):
 
         return Lazy(self.target.shape, read)
 
+    def links(self, cells: np.ndarray) -> Links:
+        found = [Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
+        for block in self._blocks:
+            first, last = block.source.start * self.source.shape[1], block.source.stop * self.source.shape[1]
+            if np.searchsorted(cells, first) == np.searchsorted(cells, last):
+                continue
+            weights = block.weights()
+            ends = np.searchsorted(cells, np.r_[weights.starts.astype(np.int64) + first, last])
+            link, which = expand(ends[weights.stretch], ends[weights.stretch + 1])
+            into = weights.into[link].astype(np.int64) + block.target.start * self.target.shape[1]
+            found.append(Links(which, into, weights.share[link]))
+        return Links(*map(np.concatenate, zip(*found, strict=True)))
+
     def inside(self, strip: np.ndarray, band: slice) -> float:
         mass = 0.0
         for block in self._blocks:
@@ -166,9 +242,9 @@ def regridder(source: Grid, target: Grid, weigh: Weigh | None = None) -> Regridd
     return _General(source, target, list(blocks(source, target)))
 
 
-def regrid(field: Field, target: Grid, weigh: Weigh | None = None) -> Field:
+def regrid(field: Field, target: Grid, weigh: Weigh | None = None, borders: Borders | None = None) -> Field:
     """The field on `target`, lazily. See `Regridder.move`."""
-    return field if field.grid == target else regridder(field.grid, target, weigh).move(field)
+    return field if field.grid == target else regridder(field.grid, target, weigh).move(field, borders)
 
 
 def _meet(a: slice, b: slice) -> bool:

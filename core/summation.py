@@ -7,13 +7,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from .field import Field
+from .attribution import COUNTRIES, Attribution, Parts, at_cells, known_cells, with_cells
+from .borders import Borders
+from .errors import warn
+from .field import Field, Surface
 from .geometry import WORLD, footprint
 from .grid import EARTH_RADIUS, Grid
 from .period import Period
@@ -121,8 +125,53 @@ def summed(fields: Sequence[Field], grid: Grid) -> Values:
     regridded = []
     for same_grid in grouped(fields, lambda field: field.grid).values():
         values = _sum([field.values for field in same_grid])
-        regridded.append(regrid(replace(same_grid[0], values=values, layer=None, mode=None), grid).values)
+        regridded.append(
+            regrid(replace(same_grid[0], values=values, layer=None, mode=None, attribution=None), grid).values
+        )
     return _sum(regridded)
+
+
+def added(fields: Sequence[Field], borders: Borders | None = None, surface: Surface | None = None) -> Field:
+    """The sum of fields on one grid, with their attribution. It is described as the first is, but for `surface`.
+
+    With `borders`, a term of another surface than the sum keeps its regions' totals.
+    """
+    like = replace(fields[0], surface=surface or fields[0].surface)
+    if borders:
+        fields = [field if field.surface == like.surface else borders.settled(field) for field in fields]
+    values = _sum([field.values for field in fields])
+    sets = [field.attribution.region_set for field in fields if field.attribution]
+    if not sets:
+        return replace(like, values=values)
+    region_set = COUNTRIES if COUNTRIES in sets else sets[0]
+    for other in sorted(set(sets) - {region_set}):
+        warn(f"a sum keeps whose mass it is in {region_set} only: its totals in {other} go by place")
+    terms = [
+        field if field.attribution and field.attribution.region_set == region_set else replace(field, attribution=None)
+        for field in fields
+    ]
+    return replace(like, values=values, attribution=Attribution(region_set, partial(_added_parts, terms)))
+
+
+def _added_parts(terms: Sequence[Field], rows: slice) -> Parts:
+    """A cell that one term lists is listed in the sum, where the other terms' mass in it goes by place."""
+    listed = np.zeros((rows.stop - rows.start) * terms[0].grid.shape[1], bool)
+    first = rows.start * terms[0].grid.shape[1]
+    for term in terms:
+        listed[term.parts(rows).cell - first] = True
+    cells, result = np.flatnonzero(listed) + first, Parts.merged([])
+    for term in terms:
+        strip = term.values[rows]
+        result = Parts.merged([result, with_cells(term.parts(rows, strip), cells, strip, rows)])
+    return _fitted(known_cells(result), add([term.values for term in terms])[rows], rows)
+
+
+def _fitted(parts: Parts, strip: np.ndarray, rows: slice) -> Parts:
+    """Where terms all but cancel, their rounding is most of what is left. A cell's largest part takes it."""
+    cells, sums = parts.by_cell()
+    kg = parts.kg.copy()
+    kg[parts.largest()] += at_cells(strip, rows, cells) - sums
+    return replace(parts, kg=kg).times(1.0)
 
 
 def _sum(terms: list[Values]) -> Values:
