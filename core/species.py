@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
+from .compounds import FORMULAS, METALS, MIXTURES, ORGANIC_MIXTURES
 from .errors import EmicatError
 from .options import option
 
@@ -72,11 +74,40 @@ def _key(name: str) -> str:
 
 
 _NAMES = {_key(alias): name for name, (_, *aliases) in _SPECIES.items() for alias in (name, *aliases)}
+_FORMULAS = {_key(name): formula for name, formula in FORMULAS.items()}
+_OTHER_NAMES = {*_FORMULAS, *map(_key, (*MIXTURES, *METALS.values()))}
+_ALSO_WORDS = {"form", "cos", "bald", "octane"}  # pollutants only in capitals
 
 
 def known_species(name: str) -> str | None:
     """The catalog's spelling of a species that emicat knows, by any of its names."""
     return _NAMES.get(_key(name))
+
+
+def named_species(name: str) -> str | None:
+    """`known_species`, or else the name itself if it is another pollutant's, as `VOC`, `ACET` and `Pb` are."""
+    name = name.strip()
+    if known := known_species(name):
+        return known
+    if name in METALS:
+        return name
+    if _key(name) in _OTHER_NAMES and (name.isupper() or _key(name) not in _ALSO_WORDS):
+        return name
+    return None
+
+
+def means_cobalt(names: Iterable[str]) -> bool:
+    """Whether the `Co` among one file's species is the metal: it stands beside `CO`, or beside other metals.
+
+    Species match in any letter case, so the metal is then stored as `cobalt`.
+    """
+    names = set(names)
+    if "Co" not in names:
+        return False
+    capitalises_all = any(name.istitle() and name.upper() in ("SO2", "NOX", "CO2", "CH4", "NH3") for name in names)
+    if capitalises_all:
+        return False
+    return "CO" in names or len(names & METALS.keys()) > 1
 
 
 def species_name(name: str) -> str:
@@ -89,7 +120,7 @@ def species_name(name: str) -> str:
 def known_basis(name: str) -> str | None:
     """The catalog's spelling of a mass basis: an element or a known species."""
     elements = {"c": "C", "carbon": "C", "n": "N", "nitrogen": "N", "s": "S", "sulfur": "S", "sulphur": "S"}
-    return elements.get(_key(name)) or known_species(name)
+    return elements.get(_key(name)) or named_species(name)
 
 
 def basis_name(species: str, basis: str | None) -> str:
@@ -105,6 +136,8 @@ def basis_name(species: str, basis: str | None) -> str:
     if name == "C" and species in ("BC", "OC"):
         return species
     if name == "CO2" and species == "CO2bio":
+        return species
+    if _key(species) in _FORMULAS and _FORMULAS[_key(species)] == _formula(name):  # kg of acetone, for ACET
         return species
     if name not in choices and known_species(species):
         raise EmicatError(f"{species} cannot be counted as {name}, only as {', '.join(choices)}")
@@ -127,6 +160,8 @@ def basis_weighing(species: str, grams: float) -> str | None:
 def bases(species: str) -> list[str]:
     """The bases that a known species can be counted in."""
     mixtures = {"POM": ["POM", "OC"], "OC": ["OC", "POM"], "NMVOC": ["NMVOC", "C"]}
+    if _key(species) in map(_key, ORGANIC_MIXTURES):
+        return [species, "C"]
     return mixtures.get(species) or list(_molar_masses(species)) or [species]
 
 
@@ -152,6 +187,11 @@ def conversion(species: str, source: str, target: str, om_oc_ratio: float | None
     return molar_mass(species, target) / molar_mass(species, source)
 
 
+def _formula(species: str) -> str:
+    """Empty for a mixture, and for a species that is not known."""
+    return _SPECIES.get(species, ("",))[0] or _FORMULAS.get(_key(species), "")
+
+
 def _atoms(formula: str) -> dict[str, int]:
     return {atom: int(count or 1) for atom, count in re.findall(r"([A-Z][a-z]?)(\d*)", formula)}
 
@@ -161,7 +201,7 @@ def _weight(formula: str) -> float:
 
 
 def _molar_masses(species: str) -> dict[str, float]:
-    formula = _SPECIES.get(species, ("",))[0]
+    formula = _formula(species)
     masses = {}
     if formula:
         masses[species] = _weight(formula)

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
 from .errors import EmicatError
 from .options import option
 from .period import Period
-from .species import basis_name, known_basis, known_species, molar_mass
+from .quoting import shell_word
+from .species import basis_name, conversion, known_basis, known_species, molar_mass
+from .warming import is_greenhouse_gas, metric_name, potential
 
 # Years and months are dimensions of their own, because each has its own length.
 _DEFINITIONS = """\
@@ -37,6 +39,9 @@ giga- = 1e9
 tera- = 1e12
 peta- = 1e15
 tonne = 1e6 * gram
+pound = 453.59237 * gram
+short_ton = 2000 * pound
+long_ton = 2240 * pound
 molecule = mole / 6.02214076e23
 foot = 0.3048 * meter = ft = feet
 hectare = 1e4 * meter ** 2
@@ -48,8 +53,8 @@ day = 86400 * second
 # Patterns ignore case, except where it tells milli from mega, or pico from peta.
 _AMOUNTS = {
     r"molec(?:ules?)?\.?|atoms?": "molecule",
-    r"mol(?:es?)?": "mole",
-    r"kmol(?:es?)?": "kilomole",
+    r"mole?s?": "mole",
+    r"kmole?s?": "kilomole",
     r"(?-i:m)mol(?:es?)?": "millimole",
     r"(?:u|μ|micro)mol(?:es?)?": "micromole",
     r"nmol(?:es?)?": "nanomole",
@@ -57,6 +62,9 @@ _AMOUNTS = {
     r"kiloton(?:ne)?s?|kton(?:ne)?s?|kt": "kilotonne",
     r"megaton(?:ne)?s?|(?-i:M)ton(?:ne)?s?|(?-i:Mt)": "megatonne",
     r"gigaton(?:ne)?s?|gt": "gigatonne",
+    r"(?:short|u\.?s\.?)[\s-]*tons?": "short_ton",
+    r"(?:long|imperial)[\s-]*tons?": "long_ton",
+    r"pounds?|lbs?": "pound",
     r"(?:metric\s*)?ton(?:ne)?s?": "tonne",
     r"(?-i:Pg)": "petagram",
     r"teragrams?|tg": "teragram",
@@ -88,7 +96,11 @@ _DIVISORS = {
 }
 _LONGEST = 200  # characters in a spelling
 _SCALE = re.compile(r"(?:10\^([-+]?\d{1,2})|(\d+(?:\.\d*)?(?:e[-+]?\d{1,2})?))(?!\d)[\s*]*", re.I)
-_BASIS_LAST = re.compile(r"(\w+)([ /].*?)\s+(?:\(?(?:as|of) (\w+)\)?|\((\w+)\))")  # kg/yr as S
+_BASIS_LAST = re.compile(  # kg/yr as S
+    r"((?:(?i:short|long|metric|us|\d\S*) )?+\w+)([ /].*?)\s+(?:\(?(?:as|of) (\w+)\)?|\((\w+)\))"
+)
+_METRIC = re.compile(r"[\s,(]+((?:SAR|TAR|AR\d)(?:CCF)?(?: ?G[WT]P ?\d+)?)\)?", re.I)  # t CO2e (AR5)
+_PLAIN_TON = re.compile(r"(?<![a-z])(?<!metric )(?<!short )(?<!long )(?<!us )(?<!imperial )tons?(?![a-z])", re.I)
 _DIVISOR = re.compile(
     r"[\s.*·()]*(?P<per>/|per\b)?[\s(]*(?:"
     + "|".join(f"(?P<u{i}>{pattern})" for i, pattern in enumerate(_DIVISORS))
@@ -107,12 +119,15 @@ class Units:
     per_area: bool
     time: Literal["second", "month", "year"] | None
     basis: str | None  # what the spelling says it counts: the N of kgN
+    metric: str | None = None  # the warming potentials behind a CO2 equivalent, such as AR5GWP100
 
     def resolve_basis(self, species: str, basis: str | None = None) -> str:
         """The basis of the kg that these units give, where the file or the user may have named `basis`."""
         spelled = self.basis
         if spelled == species == "NOx":  # "kg NOx" names the species, and leaves its basis open
             spelled = None
+        if self._is_equivalent_of(species):
+            return basis_name(species, None if basis and known_basis(basis) == "CO2e" else basis)
         if self.moles:
             if spelled:
                 basis_name(species, spelled)  # refuses moles of another species
@@ -127,16 +142,59 @@ class Units:
         factor = self.scale
         if self.moles:
             factor *= _grams_a_mole(species, basis, self.basis) / 1000
+        if self._is_equivalent_of(species):
+            factor *= conversion(species, species, basis) / self._potential(species)
         if self.time == "second":
             factor *= period.seconds
         elif self.time:
             factor *= period.count(self.time)
         return factor
 
+    def _is_equivalent_of(self, species: str) -> bool:
+        """Whether these are CO2 equivalents that stand for a mass of the gas. A group such as HFCs stays in them."""
+        if self.basis != "CO2e" or self.moles or not is_greenhouse_gas(species):
+            return False
+        return bool(self.metric or known_species(species))
+
+    def _potential(self, species: str) -> float:
+        if species == "CO2":
+            return 1.0
+        if not self.metric:
+            example = option("units", shell_word(f"{self.text} AR5"))
+            raise EmicatError(
+                f"its {species} is in CO2 equivalents, by an IPCC report that it does not name: "
+                f"give {example}, or SAR, TAR, AR4 or AR6 in place of AR5"
+            )
+        factor = potential(species, self.metric)
+        if not factor:
+            raise EmicatError(f"{self.metric} has no warming potential for {species}")
+        return factor
+
+
+def as_equivalents(text: str, metric: str | None) -> str:
+    """The spelling for CO2 equivalents by `metric`, unless it says itself what it counts, or by which report."""
+    units = parse_units(text)
+    if units.moles or units.metric or units.basis not in (None, "CO2e"):
+        return text
+    if not units.basis:
+        text += " as CO2e"
+    return f"{text} {metric or ''}".strip()
+
+
+def with_tons_as(text: str, kind: str) -> str:
+    """The spelling with its plain `ton`, if it has one, made a `short` or a `metric` one."""
+    return _PLAIN_TON.sub(rf"{kind} \g<0>", text)
+
 
 @cache
 def parse_units(text: str) -> Units:
     """Read a spelling of mass or moles, perhaps per area and per time."""
+    metric = _METRIC.search(text[:_LONGEST])
+    if metric:
+        units = parse_units(text.replace(metric[0], ""))
+        if units.basis != "CO2e":
+            raise EmicatError(f"the units {text!r} name an IPCC report, but no CO2 equivalents, as 't CO2e AR5' does")
+        return replace(units, text=text, metric=metric_name(metric[1]))
     number, rest = _leading_factor(text, _basis_first(_plain(text)))
     for pattern, amount in _AMOUNTS.items():
         match = re.match(pattern, rest, re.I)
@@ -166,6 +224,7 @@ def _plain(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).strip().strip("[]").strip()
     text = re.sub(r"[{}]", "", text.replace("**", "^").replace("−", "-").replace("_", " "))
     text = re.sub(r"(?<![a-z])(?:sq\.?|square)\s*(km|cm|met(?:er|re)s?|m)\b", r"\g<1>2", text, flags=re.I)
+    text = re.sub(r"(?i)\s*\b(?:I|WHO)-?TEQ\b", "", text)  # dioxins are always weighed by toxicity
     return text.replace("ug/m3 m/s", "ug/m2/s")  # WRF-Chem's label for a flux of aerosol
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.grid import Grid
-from ...core.options import option
+from ...core.options import option, shell_word
 from ...core.period import Period
 from ...core.species import basis_for, known_basis, species_name
-from ...core.units import is_emission_units
+from ...core.units import is_emission_units, with_tons_as
 from ...core.values import Lazy, Values
 from .source import Options, Source
 
@@ -52,6 +52,8 @@ def make_field(
     if units and units not in source.units:
         source.units.append(units)
     values = without_sentinels(source, values)
+    if units and not options.units and options.kind == "emission":
+        _warn_of_tons(source, units)
     units = options.units or units
     species = species_name(species)
     given_basis = basis_for(species, options.basis)
@@ -73,6 +75,14 @@ def make_field(
     basis = given_basis or basis
     field = Field.from_units(grid, values, units, species, period, basis=basis, areas=areas, earth=options.earth)
     return replace(field, kind=options.kind, unit=unit)
+
+
+def _warn_of_tons(source: Source, units: str) -> None:
+    short = with_tons_as(units, "short")
+    if short != units:
+        source.warn(
+            f"its {units!r} is read as metric; US short tons, {option('units', shell_word(short))}, are 9.3% less"
+        )
 
 
 def without_sentinels(source: Source, values: Values) -> Lazy:

@@ -19,7 +19,7 @@ from ....core.grid import Grid
 from ....core.options import option
 from ....core.period import Period
 from ....core.species import known_species, species_name
-from ....core.units import is_emission_units, parse_units
+from ....core.units import is_emission_units, parse_units, with_tons_as
 from ...formats import text
 from ...formats.cell_lists import listed_field, note_sum, warn_of_repeats
 from ...sources.source import About, Options, Source
@@ -146,6 +146,7 @@ def _units(source: Source, options: Options, spelled: str, annual: bool) -> str:
     """GEIA's own check is that the plain sum of a file is its total, so each value is its period's whole mass."""
     source.units.append(spelled)
     units = re.sub(r"\s*(/|per )\s*(season|seas|sn)\b", "", _scaled(spelled), flags=re.I)
+    units = with_tons_as(units, "metric")
     amount = re.sub(r"\s*(/|per )\s*(year|yr|y|a)\b|\s+yr?-1", "", units, flags=re.I)
     if annual or options.units or amount == units:
         return units
