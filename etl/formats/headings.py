@@ -10,6 +10,7 @@ from functools import lru_cache
 RequiredColumn = str | Sequence[str]  # a column's name, or its name and then its synonyms
 TextRow = tuple[int, list[str]]  # a line number and the cells
 
+_FRACTION = re.compile(r"-?\d+\.\d{3,}(e[-+]?\d+)?")  # heads no column, and is most of a table
 _NOTE = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])", re.S)
 
 
@@ -62,7 +63,9 @@ def find_header(rows: list[TextRow], required: Sequence[RequiredColumn], separat
 
 
 def _has_columns(cells: list[str], required: Sequence[RequiredColumn]) -> bool:
-    keys = {name for cell in cells for name in heading_keys(cell)}
+    if not required:
+        return True
+    keys = {name for cell in set(cells) if not _FRACTION.fullmatch(cell) for name in heading_keys(cell)}
     return all(keys.intersection(map(key, synonyms(column))) for column in required)
 
 
