@@ -8,6 +8,7 @@ from .errors import EmicatError
 _REPORT = re.compile(
     r"(?<![a-z])(SAR|TAR|AR[ -]?[2-6])(CCF)?(?:[\s_,-]*(GWP|GTP)[\s_-]?(20|100|500)?)?(?![a-z\d])", re.I
 )
+_EQUIVALENTS = re.compile(r"(CO2|carbon[ _]dioxide)[\s_-]?e(q[a-z]*)?(?![a-z])", re.I)
 _ORDINALS = {"second": "SAR", "third": "TAR", "fourth": "AR4", "fifth": "AR5", "sixth": "AR6"}
 _HORIZON = re.compile(r"GWP[\s_-]?(20|500)\b|\b(20|500)[ -]y(?:ea)?r", re.I)
 
@@ -36,6 +37,19 @@ def metrics_in(text: str) -> list[str]:
         report = re.sub("[ -]", "", report).replace("AR2", "SAR").replace("AR3", "TAR")
         found.append(f"{report}{feedbacks}{kind or 'GWP'}{years or usual_years}")
     return list(dict.fromkeys(found))
+
+
+def metric_in(text: str) -> str | None:
+    """The one set of factors that the prose names."""
+    found = metrics_in(text)
+    if len(found) == 1 and found[0] in metrics():
+        return found[0]
+    return None
+
+
+def mentions_equivalents(text: str) -> bool:
+    """Whether prose speaks of CO2 equivalents."""
+    return bool(_EQUIVALENTS.search(text.replace("₂", "2")))
 
 
 def potential(species: str, metric: str) -> float | None:

@@ -11,10 +11,11 @@ import numpy as np
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.grid import Grid
-from ...core.options import option, shell_word
+from ...core.options import option
+from ...core.quoting import shell_word
 from ...core.period import Period
 from ...core.species import basis_for, known_basis, species_name
-from ...core.units import is_emission_units, with_tons_as
+from ...core.units import as_equivalents, is_emission_units, parse_units, with_tons_as
 from ...core.values import Lazy, Values
 from .source import Options, Source
 
@@ -43,11 +44,13 @@ def make_field(
     *,
     basis: str | None = None,
     areas: Values | None = None,
+    metric: str | None = None,
 ) -> Field:
     """A field from `values` in the `units` and `basis` that the file or its format gives, if it does.
 
     This notes the units down, applies `--units`, `--basis`, `--earth` and `--kind`, and reports fill values that
     the file did not declare. Add the sector, surface and layer with `dataclasses.replace`.
+    With the basis CO2e, a gas is turned into its own mass by the warming potentials `metric`.
     """
     if units and units not in source.units:
         source.units.append(units)
@@ -73,6 +76,10 @@ def make_field(
     if given_basis and basis and known_basis(given_basis) != known_basis(basis):
         source.warn(f"it counts {species} as {basis}, but its numbers are taken to be {given_basis}, as was asked")
     basis = given_basis or basis
+    if basis and known_basis(basis) == "CO2e" and species != "CO2e":
+        units = as_equivalents(units, metric)
+        if parse_units(units).basis != "CO2e":  # as the user's units may say
+            basis = None
     field = Field.from_units(grid, values, units, species, period, basis=basis, areas=areas, earth=options.earth)
     return replace(field, kind=options.kind, unit=unit)
 

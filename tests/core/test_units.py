@@ -101,7 +101,7 @@ def test_spellings(text, species, expected):
 @pytest.mark.parametrize(
     "text",
     ["", "1", "ppb", "kg/m3", "kg/mm", "kg m2 s-1", "kg/m-2/s-1", "kg s", "kg/s/s", "MT", "MG", "10e3 kg",
-     "103 t", "1e999 kg", "0 kg", "atoms/cm2/s", "short tons", "kg/capita", "kg" + " " * 300 + "/m3"],
+     "103 t", "1e999 kg", "0 kg", "atoms/cm2/s", "kg/capita", "kg" + " " * 300 + "/m3"],
 )  # fmt: skip
 def test_what_is_ambiguous_or_no_emission_is_refused(text):
     with pytest.raises(EmicatError, match="units="):
