@@ -5,6 +5,7 @@ from .content import Grid, Raster, RasterTile, Tile
 from .provenance import Activity, ActivityInput, MassBalance, Output, ScalingFactor, Seal, Source, StatedTotal
 from .references import ReferenceDatum, ReferenceTotal
 from .regions import Land, Region, RegionalTotal, RegionMember, RegionSet
+from .sectors import SectorCrosswalk
 from .versions import Dataset, Field, Purge, Retraction, Version
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Retraction",
     "ScalingFactor",
     "Seal",
+    "SectorCrosswalk",
     "Source",
     "StatedTotal",
     "Tile",
