@@ -43,10 +43,11 @@ class Speciation(FieldFilter):
 
 @dataclass(frozen=True)
 class Chemistry:
-    """What the user says of species that emicat does not know: grams per mole, and which are particles."""
+    """What the user or a mechanism says of species that emicat does not know: grams per mole, and which are particles."""
 
     molar_masses: Mapping[str, float] = field(default_factory=dict)
     aerosols: tuple[str, ...] = ()
+    namelist: Mapping[str, int] | None = None  # a mechanism's settings for its model; None with no mechanism
 
     def __post_init__(self) -> None:
         for name, grams in self.molar_masses.items():
