@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,75 @@ class _Pieces(NamedTuple):
     end: np.ndarray
 
 
-class CellPolygons:
+class Curves(ABC):
+    """Draws lines from another grid on `base`, in straight pieces."""
+
+    base: Grid
+
+    @abstractmethod
+    def _project(self, points: np.ndarray) -> np.ndarray:
+        """Points of the other grid, as x + iy on the base."""
+
+    def _halfway(self, here: np.ndarray, there: np.ndarray) -> np.ndarray:
+        return (here + there) / 2
+
+    def _allowed_bend(self, lengths: np.ndarray) -> np.ndarray:
+        return _BEND * lengths
+
+    def _apex(self, middle: np.ndarray, bend: np.ndarray) -> np.ndarray:
+        """Archimedes: a triangle 4/3 as high as a parabola has the same area."""
+        return self._wrapped(middle + bend / 3)
+
+    def _as_sides(self, owner: np.ndarray, start: np.ndarray, end: np.ndarray) -> Sides:
+        if self.base.is_angular:
+            owner, start, end = _cut_at_seam(owner, start, end, self._seam)
+        return Sides(owner, np.real(start), np.imag(start), np.real(end), np.imag(end))
+
+    @property
+    def _seam(self) -> float:
+        west, _, east, _ = self.base.bounds
+        return west - max(360 - (east - west), 0) / 2
+
+    def _wrapped(self, points: np.ndarray) -> np.ndarray:
+        if not self.base.is_angular:
+            return points
+        lon, lat = np.real(points), np.imag(points)
+        return lon - 360 * np.floor((lon - self._seam) / 360) + 1j * np.clip(lat, -90, 90)
+
+    def _step(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """From one point to another, the short way round."""
+        step = end - start
+        if not self.base.is_angular:
+            return step
+        return step - 360 * np.round(np.real(step) / 360)
+
+    def _length(self, step: np.ndarray, at: np.ndarray) -> np.ndarray:
+        if not self.base.is_angular:
+            return np.abs(step)
+        return np.hypot(np.real(step) * np.cos(np.radians(np.imag(at))), np.imag(step))
+
+    def _follow(self, here: np.ndarray, there: np.ndarray, start: np.ndarray, end: np.ndarray) -> _Pieces:
+        """Pieces along the lines from `here` to `there` on their own grid, which are `start` and `end` on the base."""
+        line, done = np.arange(len(here)), []
+        allowed = self._allowed_bend(self._length(self._step(start, end), (start + end) / 2)) + 1e-9
+        for halving in range(_HALVINGS + 1):
+            halfway = self._halfway(here, there)
+            middle, chord = self._project(halfway), self._step(start, end)
+            bend = self._step(start + chord / 2, middle)
+            coarse = self._length(bend, middle) > allowed[line]
+            if self.base.is_angular:
+                coarse |= np.abs(np.real(chord)) > _TURN
+            coarse &= halving < _HALVINGS
+            fine, apex = ~coarse, self._apex(middle, bend)
+            done += [_Pieces(line[fine], start[fine], apex[fine]), _Pieces(line[fine], apex[fine], end[fine])]
+            if not coarse.any():
+                break
+            halves = (line, line), (here, halfway), (halfway, there), (start, middle), (middle, end)
+            line, here, there, start, end = (np.r_[first[coarse], second[coarse]] for first, second in halves)
+        return _Pieces(*map(np.concatenate, zip(*done, strict=True)))
+
+
+class CellPolygons(Curves):
     """The cells in `rows` of `grid`, seen on `base`."""
 
     def __init__(self, grid: Grid, rows: slice, base: Grid) -> None:
@@ -62,15 +131,8 @@ class CellPolygons:
             forth, back = ((side != NOBODY) & (left != right) for side in (left, right))
             owner = np.r_[left[forth], right[back]]
             start, end = np.r_[pieces.start[forth], pieces.end[back]], np.r_[pieces.end[forth], pieces.start[back]]
-            if self.base.is_angular:
-                owner, start, end = _cut_at_seam(owner, start, end, self._seam)
-            outlines.append(Sides(owner, np.real(start), np.imag(start), np.real(end), np.imag(end)))
+            outlines.append(self._as_sides(owner, start, end))
         return outlines
-
-    @property
-    def _seam(self) -> float:
-        west, _, east, _ = self.base.bounds
-        return west - max(360 - (east - west), 0) / 2
 
     def _project(self, points: np.ndarray) -> np.ndarray:
         x, y = np.real(points).copy(), np.imag(points).copy()
@@ -79,53 +141,14 @@ class CellPolygons:
         with np.errstate(invalid="ignore"):
             return self._wrapped(x + 1j * y)
 
-    def _wrapped(self, points: np.ndarray) -> np.ndarray:
-        if not self.base.is_angular:
-            return points
-        lon, lat = np.real(points), np.imag(points)
-        return lon - 360 * np.floor((lon - self._seam) / 360) + 1j * np.clip(lat, -90, 90)
-
-    def _step(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        """From one point to another, the short way round."""
-        step = end - start
-        if not self.base.is_angular:
-            return step
-        return step - 360 * np.round(np.real(step) / 360)
-
-    def _length(self, step: np.ndarray, at: np.ndarray) -> np.ndarray:
-        if not self.base.is_angular:
-            return np.abs(step)
-        return np.hypot(np.real(step) * np.cos(np.radians(np.imag(at))), np.imag(step))
-
     def _neighbours(self, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The owners to the left and to the right of each of `_lines`."""
         padded = np.pad(owner, 1, constant_values=NOBODY)
         north, south, west, east = padded[1:, 1:-1], padded[:-1, 1:-1], padded[1:-1, :-1], padded[1:-1, 1:]
         left, right = np.r_[north.ravel(), west.ravel()], np.r_[south.ravel(), east.ravel()]
-        if _is_mirrored(self.grid) != _is_mirrored(self.base):
+        if is_mirrored(self.grid) != is_mirrored(self.base):
             return right, left
         return left, right
-
-    def _follow(self, here: np.ndarray, there: np.ndarray, start: np.ndarray, end: np.ndarray) -> _Pieces:
-        """Pieces along the lines from `here` to `there` on the grid, which are `start` and `end` on the base."""
-        line, done = np.arange(len(here)), []
-        allowed = _BEND * self._length(self._step(start, end), (start + end) / 2) + 1e-9
-        for halving in range(_HALVINGS + 1):
-            halfway = (here + there) / 2
-            middle, chord = self._project(halfway), self._step(start, end)
-            bend = self._step(start + chord / 2, middle)
-            coarse = self._length(bend, middle) > allowed[line]
-            if self.base.is_angular:
-                coarse |= np.abs(np.real(chord)) > _TURN
-            coarse &= halving < _HALVINGS
-            # Archimedes: a triangle 4/3 as high as a parabola has the same area.
-            fine, apex = ~coarse, self._wrapped(middle + bend / 3)
-            done += [_Pieces(line[fine], start[fine], apex[fine]), _Pieces(line[fine], apex[fine], end[fine])]
-            if not coarse.any():
-                break
-            halves = (line, line), (here, halfway), (halfway, there), (start, middle), (middle, end)
-            line, here, there, start, end = (np.r_[first[coarse], second[coarse]] for first, second in halves)
-        return _Pieces(*map(np.concatenate, zip(*done, strict=True)))
 
 
 def _lines(nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -133,7 +156,7 @@ def _lines(nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.r_[nodes[:, :-1].ravel(), nodes[:-1].ravel()], np.r_[nodes[:, 1:].ravel(), nodes[1:].ravel()]
 
 
-def _is_mirrored(grid: Grid) -> bool:
+def is_mirrored(grid: Grid) -> bool:
     """Whether the turn from x to y is clockwise on the globe, as it is where x counts westward."""
     if grid.is_angular:
         return False

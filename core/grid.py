@@ -138,9 +138,9 @@ class Grid:
         """True areas in m2 of the cells in `rows`."""
         start, stop, _ = rows.indices(self.shape[0])
         y_edges = self.y_edges[start : stop + 1]
-        radius = EARTH_RADIUS if earth == "sphere" else _WGS84_AXIS * np.sqrt(_authalic(1.0) / 2)
+        radius = equal_area_radius(earth)
         if self.is_latlon or (self.is_angular and earth == "sphere"):
-            heights = np.diff(_equal_area_sine(y_edges, earth))
+            heights = np.diff(equal_area_sine(y_edges, earth))
             return np.outer(radius**2 * heights, np.radians(np.diff(self.x_edges)))
         band = max(1, _CORNERS_AT_ONCE // self.shape[1])
         if band < stop - start:
@@ -148,11 +148,11 @@ class Grid:
                 [self.cell_areas(earth, slice(row, min(row + band, stop))) for row in range(start, stop, band)]
             )
         lon, lat = self.to_lonlat(*np.meshgrid(self.x_edges, y_edges))
-        z = _equal_area_sine(lat, earth)
+        z = equal_area_sine(lat, earth)
         ring = np.sqrt(1 - z**2)
         points = np.stack([ring * np.cos(np.radians(lon)), ring * np.sin(np.radians(lon)), z], axis=-1)
         sw, se, ne, nw = points[:-1, :-1], points[:-1, 1:], points[1:, 1:], points[1:, :-1]
-        return radius**2 * np.abs(_triangle(sw, se, ne) + _triangle(sw, ne, nw))
+        return radius**2 * np.abs(triangle_area(sw, se, ne) + triangle_area(sw, ne, nw))
 
 
 @cache
@@ -168,12 +168,20 @@ def _authalic(sine: np.ndarray | float) -> np.ndarray:
     return (1 - e**2) * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e)
 
 
-def _equal_area_sine(latitude: np.ndarray, earth: Earth) -> np.ndarray:
+def equal_area_radius(earth: Earth) -> float:
+    """Of the sphere that has the same area as `earth`, in metres."""
+    if earth == "sphere":
+        return EARTH_RADIUS
+    return float(_WGS84_AXIS * np.sqrt(_authalic(1.0) / 2))
+
+
+def equal_area_sine(latitude: np.ndarray, earth: Earth) -> np.ndarray:
+    """The sine of the latitude on that sphere."""
     sine = np.sin(np.radians(latitude))
     return sine if earth == "sphere" else np.clip(_authalic(sine) / _authalic(1.0), -1, 1)
 
 
-def _triangle(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+def triangle_area(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
     """Signed area of triangles on the unit sphere."""
     volume = np.vecdot(a, np.cross(b - a, c - a))
     return 2 * np.arctan2(volume, 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a))

@@ -16,11 +16,15 @@ import numpy as np
 from .cell_polygons import NOBODY, CellPolygons
 from .errors import EmicatError
 from .grid import Grid
-from .polygon_coverage import Sides, cover, expand
+from .mesh import Mesh
+from .mesh_polygons import MeshPolygons
+from .polygon_coverage import Runs, Sides, cover, expand
 from .values import strips
 
 _POLYGONS = 2**14  # worked on at a time
 _THREADS = 2
+_SLIVER = 1e-4  # of a source cell: a smaller gap in a mesh comes from rounded corners
+_OVERLAP = 1e-3  # of the area that a mesh covers
 
 
 class Weights(NamedTuple):
@@ -46,6 +50,8 @@ class Block(NamedTuple):
 
 
 def blocks(source: Grid, target: Grid) -> Iterator[Block]:
+    if isinstance(target, Mesh):
+        return _onto_mesh(source, target)
     if source.is_angular and not target.is_latlon:
         return _gathered(source, target)
     return _scattered(source, target)
@@ -75,13 +81,48 @@ def _gathered_rows(source: Grid, target: Grid, rows: slice) -> Iterator[Block]:
         if not len(runs.owner):
             continue
         within, size = cover(outline, source, band), (band.stop - band.start) * source.shape[1]
-        breaks = np.sort(np.r_[runs.start, runs.stop, within.start, within.stop, size])
-        breaks = breaks[np.r_[True, breaks[1:] > breaks[:-1]]]  # np.unique hashes, which is several times slower
+        breaks = _distinct(np.r_[runs.start, runs.stop, within.start, within.stop, size])
         run, stretch = expand(*np.searchsorted(breaks, [runs.start, runs.stop]))
         outline_run, outline_stretch = expand(*np.searchsorted(breaks, [within.start, within.stop]))
         inside = np.bincount(outline_stretch, within.share[outline_run], len(breaks) - 1)
         weights = Weights(breaks[:-1], inside, stretch, runs.owner[run], runs.share[run])
         yield Block(band, rows, lambda weights=weights: weights)
+
+
+def _distinct(numbers: np.ndarray) -> np.ndarray:
+    """As np.unique, which hashes, and so is several times slower."""
+    numbers = np.sort(numbers)
+    return numbers[np.r_[True, numbers[1:] > numbers[:-1]]]
+
+
+def _onto_mesh(source: Grid, mesh: Mesh) -> Iterator[Block]:
+    """Mesh cells as polygons on the source, in bands of its rows, since a mesh's cells come in any order."""
+    polygons = MeshPolygons(mesh, source)
+    reached = polygons.rows_reached
+    height = (reached.stop - reached.start) * _POLYGONS // max(len(polygons), 1)
+    for strip in strips(source.shape):
+        for band in _chunks(slice(max(strip.start, reached.start), min(strip.stop, reached.stop)), height):
+            found = [cover(sides, source, band) for sides in polygons.sides(band, _POLYGONS)]
+            if any(len(runs.owner) for runs in found):
+                runs = Runs(*map(np.concatenate, zip(*found, strict=True)))
+                weights = _mesh_weights(runs, (band.stop - band.start) * source.shape[1], mesh)
+                yield Block(band, slice(0, 1), lambda weights=weights: weights)
+
+
+def _mesh_weights(runs: Runs, source_cells: int, mesh: Mesh) -> Weights:
+    """A file's cells seldom fit exactly, so a source cell that they all but cover is shared out in full."""
+    breaks = _distinct(np.r_[runs.start, runs.stop, source_cells])
+    run, stretch = expand(*np.searchsorted(breaks, [runs.start, runs.stop]))
+    covered = np.bincount(stretch, runs.share[run], len(breaks) - 1)
+    lengths = np.diff(breaks)
+    if np.maximum(covered - 1, 0) @ lengths > _OVERLAP * (covered @ lengths):
+        raise EmicatError(f"some of the mesh's {mesh} overlap, so mass would be counted twice")
+    inside = np.where(covered > 1 - _SLIVER, 1.0, covered)
+    if mesh.is_global:
+        inside = np.where(covered > 0, 1.0, 0.0)
+    share = runs.share[run] * inside[stretch] / covered[stretch]
+    starts, stretch, into = (numbers.astype(np.int32) for numbers in (breaks[:-1], stretch, runs.owner[run]))
+    return Weights(starts, inside, stretch, into, share)
 
 
 def _scattered(source: Grid, target: Grid) -> Iterator[Block]:

@@ -18,6 +18,7 @@ from ...core.field_filter import last_rule
 from ...core.geometry import Region, footprint, polygons
 from ...core.grid import Grid
 from ...core.heights import kept_apart
+from ...core.mesh import Mesh
 from ...core.options import option
 from ...core.region_fractions import RegionFractions, Split
 from ...core.regrid import Regridder, regridder
@@ -71,6 +72,12 @@ def regrid_selection(database: Database, version: Row, selection: Selection, tar
                 f"give {option('step', 'day')} for the real one"
             )
     domain = _domain(stored, config, layout)
+    if isinstance(domain.grid, Mesh) and not writer.holds_meshes:
+        able = sorted(name for name, other in writers().items() if other.holds_meshes)
+        raise EmicatError(
+            f"the format {writer.name} cannot hold a mesh, such as the {domain.grid} of {domain.name}: "
+            f"give {option('format')} one of {', '.join(able)}"
+        )
     binned, unbinned = _split_into_bins(stored, config)
     if config.layers is not None:
         binned = [(layer, notes) for field, notes in binned for layer in kept_apart(field, domain.grid)]
@@ -80,7 +87,7 @@ def regrid_selection(database: Database, version: Row, selection: Selection, tar
     if regions := selected_regions(database, selection):
         region = Region("", "", polygons(shapely.union_all([region.geometry for region in regions])))
         masked = _masked(database, sources, region, selection.split)
-        if not layout.grid:
+        if not (layout.grid or layout.keeps_extent):
             domain, crop = _cropped_domain(domain, sources, region, config.grid)
     fields = [
         _regrid_field(source, field, domain.grid, crop, notes)
@@ -92,7 +99,7 @@ def regrid_selection(database: Database, version: Row, selection: Selection, tar
 def _domain(fields: Sequence[Field], config: Config, layout: Layout) -> Domain:
     """The format's own grid, else the one asked for, else that of the fields."""
     asked = target_domain(config.grid) if config.grid else None
-    if layout.grid:
+    if layout.grid and not (asked and isinstance(asked.grid, Mesh)):  # a mesh has a refusal of its own
         if asked and asked.grid != layout.grid:
             raise EmicatError(f"this format has its own grid, of {layout.grid}: leave out {option('grid')}")
         return Domain(layout.grid)

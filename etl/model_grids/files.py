@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.errors import EmicatError, naming, warn
 from ...core.field import Field
 from ...core.grid import Grid
+from ...core.mesh import Mesh
 from ...core.options import option
 from ...core.period import Period
 from ...core.regrid import regrid
-from ..formats.netcdf.dataset import attribute, is_netcdf, open_netcdf
+from ..formats.netcdf.dataset import attribute, is_netcdf, open_file, open_netcdf
 from ..formats.netcdf.horizontal_grid import Space, find_space
+from ..formats.netcdf.mesh_kinds import CURVILINEAR, mesh_kind
 from ..formats.text import read_text
 from ..sources.source import Options, Source
 from .domain import Domain
 from .ioapi import griddesc_domain, ioapi_domain
+from .meshes import mesh_domain
 from .wrf import wrf_domain
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _TERRAIN = ("surface_altitude", "orog", "orography", "elevation", "topo", "topography", "terrain", "hgt", "hsurf")
+_TERRAIN += ("ter", "topography_c")  # of MPAS and ICON
 _METRES = ("m", "meter", "meters", "metre", "metres", "gpm")
 
 
@@ -50,19 +54,36 @@ def file_domain(path: Path, name: str | None = None) -> Domain:
             raise EmicatError(f"it cannot be read: {error.strerror or error}") from error
         except ProjError as error:
             raise EmicatError(f"its projection is not valid: {error}") from error
-        with _gridded(path) as (dataset, space):
-            return _as_in_file(dataset, space, path.name)
+        return _netcdf_domain(path)
+
+
+def _netcdf_domain(path: Path) -> Domain:
+    with open_file(_source(path)) as file:
+        if kind := _mesh_kind(file, path):
+            return mesh_domain(file, kind, path.name)
+    with _gridded(path) as (dataset, space):
+        return _as_in_file(dataset, space, path.name)
+
+
+def _mesh_kind(file: Any, path: Path) -> str | None:
+    """As `mesh_kind`, but a file that states its projection in some other way than CF's is no mesh either."""
+    kind, source = mesh_kind(file), _source(path)
+    if kind == CURVILINEAR:
+        with suppress(EmicatError), open_netcdf(source) as dataset:
+            if not find_space(dataset, source, Options()).orientation.grid.is_latlon:
+                return None
+    return kind
 
 
 def read_terrain(path: Path, variable: str | None, grid: Grid) -> np.ndarray:
     """The mean height of the ground in each cell of `grid`. The sea floor counts as sea level."""
     if not path.is_file():
         raise EmicatError(f"{option('terrain', path)} is neither a height in metres nor a file")
+    with naming(path), open_netcdf(_source(path)) as dataset:
+        if _mesh_kind(dataset.encoding["file"], path):
+            return _terrain_on_mesh(dataset, variable, grid)
     with naming(path), _gridded(path) as (dataset, space):
-        heights = _terrain_variable(dataset, space, variable)
-        if (attribute(heights.attrs, "units") or "").lower() not in _METRES:
-            raise EmicatError(f"{heights.name} does not say that it is in metres, so it cannot be the terrain")
-        heights = heights.isel({dim: 0 for dim in heights.dims if dim not in (space.y_dim, space.x_dim)})
+        heights = _terrain(dataset, space.dims, variable)
         ground = Field(
             space.orientation.grid, space.values(heights), "terrain", "terrain", Period.year(2000), kind="factor"
         )
@@ -72,9 +93,22 @@ def read_terrain(path: Path, variable: str | None, grid: Grid) -> np.ndarray:
         return result
 
 
-def _terrain_variable(dataset: xr.Dataset, space: Space, wanted: str | None) -> xr.DataArray:
+def _terrain_on_mesh(dataset: xr.Dataset, variable: str | None, grid: Grid) -> np.ndarray:
+    if not (isinstance(grid, Mesh) and grid.dimensions.items() <= dataset.sizes.items()):
+        raise EmicatError("it is on a mesh that is not the output's: give terrain on a rectilinear grid")
+    heights = _terrain(dataset, set(grid.dimensions), variable).transpose(*grid.dimensions)
+    return np.maximum(heights.to_numpy().astype(np.float64), 0).reshape(grid.shape)
+
+
+def _terrain(dataset: xr.Dataset, plane: set[str], wanted: str | None) -> xr.DataArray:
+    heights = _terrain_variable(dataset, plane, wanted)
+    if (attribute(heights.attrs, "units") or "").lower() not in _METRES:
+        raise EmicatError(f"{heights.name} does not say that it is in metres, so it cannot be the terrain")
+    return heights.isel({dim: 0 for dim in heights.dims if dim not in plane})
+
+
+def _terrain_variable(dataset: xr.Dataset, plane: set[str], wanted: str | None) -> xr.DataArray:
     """The gridded variable of that name, else one with a usual name for terrain, else the only one."""
-    plane = {space.y_dim, space.x_dim}
     gridded = {str(name): array for name, array in dataset.data_vars.items() if plane <= set(array.dims)}
     names = (wanted.lower(),) if wanted else _TERRAIN
     for name, array in gridded.items():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...core.errors import EmicatError
 from ...core.grid import Grid
+from ...core.mesh import Mesh
 from ...core.options import option
 from .domain import Domain
 from .named import named_domain
@@ -18,11 +19,18 @@ def is_resolution(spec: str) -> bool:
 
 
 def target_grid(spec: str) -> Grid:
-    return target_domain(spec).grid
+    """A grid that fields can be stored on."""
+    grid = target_domain(spec).grid
+    if isinstance(grid, Mesh):
+        raise EmicatError(
+            f"{spec} is a mesh of {grid}, and the catalog stores only rectilinear grids: "
+            "use one such as 0.1 here, and give the mesh to an export"
+        )
+    return grid
 
 
 def target_domain(spec: str) -> Domain:
-    """From `LATxLON` in degrees, a grid's name, a netCDF file, or `GRIDDESC:NAME`."""
+    """From `LATxLON` in degrees, a grid's name, a netCDF file of a grid or a mesh, or `GRIDDESC:NAME`."""
     if resolution := _RESOLUTION.fullmatch(spec):
         dy, dx = resolution[1], resolution[2] or resolution[1]
         return Domain(_global_grid(spec, float(dy), float(dx)), spec)

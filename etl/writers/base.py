@@ -25,6 +25,7 @@ class Layout:
     sum_sectors: bool = False
     by_species: bool = False  # one variable a species: sectors, injection ranges and size modes are all summed
     for_model: bool = False  # species in their own mass, on one axis of whole steps of the real calendar
+    keeps_extent: bool = False  # a cut to a region does not crop the grid
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Writer(ABC):
     name: ClassVar[str]  # for --to-format
     suffixes: ClassVar[tuple[str, ...]] = ()  # file endings that choose it
     settings: ClassVar[Mapping[str, str]] = {}  # each key of Request.settings that it takes, with its meaning
+    holds_meshes: ClassVar[bool] = False
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:
         """What the format needs, given the selected fields as they are stored. Their values should not be read."""

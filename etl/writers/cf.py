@@ -1,4 +1,4 @@
-"""CF netCDF, on any grid."""
+"""CF netCDF, on any grid or mesh."""
 
 from __future__ import annotations
 
@@ -6,16 +6,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...core.errors import warn
 from ...core.options import option
 from ...core.output_variables import Variable
 from .base import Request, VariableWriter
-from .cf_layout import CfLayout, Dimensions, chunks, global_attributes, is_gridded
+from .cf_layout import CfLayout, global_attributes
+from .cf_plane import Dimensions, chunks
 
 
 class Cf(VariableWriter):
     name = "cf"
     suffixes = (".nc", ".nc4")
+    holds_meshes = True
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
         import netCDF4
@@ -39,24 +43,38 @@ class NetCdf:
         self._file = file
 
     def create(
-        self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], masked: bool = False, dtype: str = "f8"
+        self,
+        name: str,
+        dimensions: Dimensions,
+        attributes: Mapping[str, Any],
+        masked: bool = False,
+        dtype: str = "f8",
+        chunk_shape: tuple[int, ...] | None = None,
     ) -> Any:
         for dimension, size in dimensions.items():
             if dimension not in self._file.dimensions:
                 self._file.createDimension(dimension, size)
-        gridded = is_gridded(dimensions)
+        chunk_shape = chunk_shape or chunks(dimensions)
         storage: dict[str, Any] = {}
-        if gridded:
+        if chunk_shape:
             # The corners of projected cells are slow to compress, and shrink little.
-            storage = {"zlib": "corners" not in dimensions, "complevel": 1, "chunksizes": chunks(dimensions)}
+            storage = {"zlib": "corners" not in dimensions, "complevel": 1, "chunksizes": chunk_shape}
         if masked:
             storage["fill_value"] = self.missing
         variable = self._file.createVariable(name, dtype, tuple(dimensions), **storage)
         variable.setncatts(attributes)
         variable.set_auto_maskandscale(False)
-        if gridded:
+        if chunk_shape:
             variable.set_var_chunk_cache(size=1)  # or every variable would keep its chunks until the file closes
         return variable
+
+    def group(self, name: str, attributes: Mapping[str, Any]) -> NetCdf:
+        group = self._file.createGroup(name)
+        group.setncatts(attributes)
+        return NetCdf(group)
+
+    def extend(self, array: Any, start: int, values: np.ndarray) -> None:
+        array[start : start + len(values)] = values
 
 
 WRITERS = [Cf()]

@@ -8,15 +8,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...core.errors import require
 from ...core.output_variables import Variable
 from .base import Request, VariableWriter
-from .cf_layout import CfLayout, Dimensions, chunks, global_attributes, is_gridded
+from .cf_layout import CfLayout, global_attributes
+from .cf_plane import Dimensions, chunks
 
 
 class Zarr(VariableWriter):
     name = "zarr"
     suffixes = (".zarr",)
+    holds_meshes = True
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
         zarr = require("zarr", "zarr")
@@ -32,20 +36,32 @@ class _Group:
     def __init__(self, group: Any) -> None:
         self._group = group
 
-    def create(self, name: str, dimensions: Dimensions, attributes: Mapping[str, Any], masked: bool = False) -> Any:
+    def create(
+        self,
+        name: str,
+        dimensions: Dimensions,
+        attributes: Mapping[str, Any],
+        masked: bool = False,
+        dtype: str = "f8",
+        chunk_shape: tuple[int, ...] | None = None,
+    ) -> Any:
         shape = tuple(dimensions.values())
-        chunk_shape = shape
-        if is_gridded(dimensions):
-            chunk_shape = chunks(dimensions)
         return self._group.create_array(
             name,
             shape=shape,
-            chunks=chunk_shape,
-            dtype="float64",
-            fill_value=self.missing,
+            chunks=chunk_shape or chunks(dimensions) or shape,
+            dtype=dtype,
+            fill_value=self.missing if dtype.startswith("f") else 0,
             dimension_names=tuple(dimensions),
             attributes=dict(attributes),
         )
+
+    def group(self, name: str, attributes: Mapping[str, Any]) -> _Group:
+        return _Group(self._group.create_group(name, attributes=dict(attributes)))
+
+    def extend(self, array: Any, start: int, values: np.ndarray) -> None:
+        array.resize((start + len(values),))
+        array[start:] = values
 
 
 WRITERS = [Zarr()]
