@@ -55,6 +55,7 @@ class Regridded:
     unbinned: list[Field]  # mass that no bin of radius takes
     domain: Domain
     layout: Layout
+    region: Region | None = None  # that the fields were cut to
 
 
 def regrid_selection(database: Database, version: Row, selection: Selection, target: Target) -> Regridded:
@@ -83,7 +84,7 @@ def regrid_selection(database: Database, version: Row, selection: Selection, tar
         binned = [(layer, notes) for field, notes in binned for layer in kept_apart(field, domain.grid)]
     sources = [_totalled_when_read(field) for field, _ in binned]
 
-    masked, crop = sources, None
+    masked, crop, region = sources, None, None
     if regions := selected_regions(database, selection):
         region = Region("", "", polygons(shapely.union_all([region.geometry for region in regions])))
         masked = _masked(database, sources, region, selection.split)
@@ -93,7 +94,7 @@ def regrid_selection(database: Database, version: Row, selection: Selection, tar
         _regrid_field(source, field, domain.grid, crop, notes)
         for source, field, (_, notes) in zip(sources, masked, binned, strict=True)
     ]
-    return Regridded(fields, unbinned, domain, layout)
+    return Regridded(fields, unbinned, domain, layout, region)
 
 
 def _domain(fields: Sequence[Field], config: Config, layout: Layout) -> Domain:

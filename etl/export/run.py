@@ -23,6 +23,7 @@ from ..store.activity import Activity, Balance, software
 from ..store.selection import Selection, resolve
 from .assemble import assemble
 from .config import Config, Target, configure
+from .coverage import coverage, warn_of_partial_coverage
 from .delivery import deliver
 from .mass_balance import mass_balance
 from .regrid import Regridded, regrid_selection
@@ -91,6 +92,7 @@ def _write(job: _Job, regridded: Regridded, progress: Progress) -> tuple[list[Ro
     writer = writers.choose(config.format, stage.target)
     with tempfile.TemporaryFile(dir=stage.scratch) as scratch:
         assembly = assemble(regridded, job.selection.during, config, writer, scratch)
+        warn_of_partial_coverage(regridded, config.grid)
         request = writers.Request(
             attributes=job.attributes,
             units=config.units,
@@ -99,6 +101,7 @@ def _write(job: _Job, regridded: Regridded, progress: Progress) -> tuple[list[Ro
             domain=regridded.domain,
             destination=stage.target,
             chemistry=assembly.chemistry,
+            coverage=coverage(regridded),
         )
         _report_to(progress, assembly.variables)
         if isinstance(writer, writers.VariableWriter):

@@ -12,7 +12,9 @@ from ...core.field import Field
 from ...core.grid import Earth, Grid
 from ...core.output_variables import Arrangement, Term, Variable, arrange
 from ...core.period import Step
+from ...core.sectors import CommonSector
 from ...core.speciation import Chemistry
+from ...core.values import Values
 from ..model_grids.domain import Domain
 
 
@@ -39,6 +41,8 @@ class Request:
     domain: Domain | None = None  # the grid, with what else its model states
     destination: Path | None = None  # where `path` will end up
     chemistry: Chemistry = field(default_factory=Chemistry)
+    coverage: Values | None = None  # the share of each cell that the inventory speaks for; None for the whole globe
+    sectors: Mapping[str, CommonSector] = field(default_factory=dict)  # by the fields' own names
 
 
 class Writer(ABC):
@@ -48,6 +52,7 @@ class Writer(ABC):
     suffixes: ClassVar[tuple[str, ...]] = ()  # file endings that choose it
     settings: ClassVar[Mapping[str, str]] = {}  # each key of Request.settings that it takes, with its meaning
     holds_meshes: ClassVar[bool] = False
+    remainders: ClassVar[Mapping[str, Mapping[str, float]]] = {}  # totals that its model adds to their parts
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:
         """What the format needs, given the selected fields as they are stored. Their values should not be read."""
