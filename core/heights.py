@@ -1,10 +1,11 @@
-"""Spreading an injection range over a model's layers, by the rules of Dentener et al. (2006), section 7."""
+"""Spreading injection ranges over a model's layers. AeroCom's follow Dentener et al. (2006), section 7."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,12 +14,21 @@ from .field import Field, Layer
 from .field_filter import FieldFilter
 from .grid import Grid
 from .options import option
+from .places import EVERYWHERE, CellMap, Places
+from .profiles import ELSEWHERE, varies_by_country
 from .regrid_weights import typical_area
 from .values import Values, in_rows
 
-NEAR_GROUND = 100.0  # metres; what is emitted below this goes into the lowest layer, however thin that is
+NEAR_GROUND = 100.0  # metres; what AeroCom emits below this goes into the lowest layer, however thin that is
 MOST_LAYERS = 500
 _MOST_APART = 64  # takes one degree to 4 x 5 or T21
+
+
+def is_at_surface(layer: Layer) -> bool:
+    """Whether a range is the ground itself, or the lowest of AeroCom's fires."""
+    if layer.reference != "ground" or isinstance(layer.bottom, Values) or isinstance(layer.top, Values):
+        return False
+    return layer.bottom == 0 and layer.top in (0, NEAR_GROUND)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +66,11 @@ class Levels:
     def __len__(self) -> int:
         return len(self.tops)
 
-    def share(self, layer: Layer | None, level: int, rows: slice) -> float | np.ndarray:
+    def share(self, layer: Layer | None, level: int, rows: slice, aerocom: bool = True) -> float | np.ndarray:
         """The share of what is emitted in `layer` that belongs in `level`.
 
-        Mass is even within its range. What lies below the ground or near it goes into the lowest layer, and
-        what lies above the model's top, into the highest.
+        Mass is even within its range. What lies below the ground goes into the lowest layer, and what lies above
+        the model's top, into the highest. By `aerocom`'s rule, the lowest layer also takes all that is near the ground.
         """
         if layer is None:
             return float(level == 0)
@@ -69,7 +79,9 @@ class Levels:
         def below(edge: int) -> float | np.ndarray:
             if edge in (0, len(self)):
                 return float(edge > 0)
-            height = max(self.tops[edge - 1], NEAR_GROUND)
+            height = self.tops[edge - 1]
+            if aerocom:
+                height = max(height, NEAR_GROUND)
             with np.errstate(divide="ignore", invalid="ignore"):
                 return np.where(top > height, np.maximum((height - bottom) / (top - bottom), 0), 1.0)
 
@@ -88,6 +100,32 @@ class Levels:
                 )
             ground = np.nan_to_num(in_rows(self.terrain, rows))
         return np.fmin(bottom, top) - ground, np.fmax(bottom, top) - ground
+
+
+class HeightShares:
+    """Shares of mass in several ranges above ground: pairs of (bottom, top) and share, by country."""
+
+    def __init__(self, places: Places, by_country: Mapping[str, tuple[tuple[tuple[float, float], float], ...]]) -> None:
+        self._places, self._by_country = places, by_country
+        self.varies = varies_by_country(by_country)
+        self.top = max(top for shares in by_country.values() for (_, top), share in shares if share)
+        self._by_name = cache(self._in_level)
+
+    def share(self, levels: Levels, level: int, rows: slice) -> float | np.ndarray:
+        return self._map.spread(self._by_name(levels, level), rows)
+
+    @property
+    def _map(self) -> CellMap:
+        return self._places.countries if self.varies else EVERYWHERE
+
+    def _in_level(self, levels: Levels, level: int) -> np.ndarray:
+        """For each name on the map. A country with no shares emits at the surface."""
+        shares = {ELSEWHERE: float(level == 0)}
+        for country, ranges in self._by_country.items():
+            shares[country] = math.fsum(
+                share * levels.share(Layer("", *heights), level, slice(0), aerocom=False) for heights, share in ranges
+            )
+        return np.array([shares.get(country, shares[ELSEWHERE]) for country in self._map.names])
 
 
 def kept_apart(field: Field, target: Grid) -> list[Field]:

@@ -14,13 +14,13 @@ from functools import partial
 import numpy as np
 
 from .errors import EmicatError, warn
-from .field import ALL_SECTORS, Field
-from .heights import Levels
+from .field import ALL_SECTORS, Field, Layer
+from .heights import HeightShares, Levels
 from .options import option
 from .period import Period, Step, gaps
-from .profiles import SOLAR, Profile, solar_zones, time_share
+from .profiles import EVEN, Timing
 from .time_axis import TimeAxis, fitting_step, instants, is_whole, time_axis
-from .values import Lazy, Values, add, in_rows, strips, zero_filled
+from .values import STRIP_CELLS, Lazy, Values, add, in_rows, strips, zero_filled
 
 _AGREED = {"sector": ALL_SECTORS, "surface": "any", "sulfate_share": None, "om_oc_ratio": None, "uncertainty": None}
 
@@ -31,8 +31,10 @@ class Term:
 
     field: Field
     factor: float = 1.0
-    profile: Profile = member(default_factory=Profile)
+    timing: Timing = EVEN
     notes: Mapping[str, float] = member(default_factory=dict)  # for the variable's attributes
+    heights: HeightShares | None = None  # in place of the field's layer
+    aerocom: bool = False  # the layer is one of AeroCom's ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +43,12 @@ class Arrangement:
 
     during: Period | None = None
     step: Step | None = None
-    zone: str = SOLAR
     levels: Levels | None = None
     sum_sectors: bool = False
     by_species: bool = False  # also sum over injection ranges and size modes
     for_model: bool = False  # all variables share whole, equal steps of the real calendar
     keep_disjoint: bool = False
+    last_step: dict[tuple[object, ...], _Stack] = member(default_factory=dict)  # the one whose layers are being read
 
     @property
     def civil(self) -> bool:
@@ -62,10 +64,33 @@ class Arrangement:
 
     def share(self, term: Term, step: Period, rows: slice) -> float | np.ndarray:
         """The share of a term's mass that falls in `step`, for all cells or for each."""
-        share = time_share(term.field.period, step, term.profile, self.zone, self.civil)
-        if isinstance(share, np.ndarray):
-            return share[solar_zones(term.field.grid, rows.start, rows.stop)]
-        return share
+        return term.timing.share(term.field.period, step, self.civil, rows)
+
+    def level_share(self, term: Term, level: int, rows: slice) -> float | np.ndarray:
+        """The share of a term's mass that goes into `level`, for all cells or for each."""
+        if not self.levels:
+            return 1.0
+        if term.heights:
+            return term.heights.share(self.levels, level, rows)
+        return self.levels.share(term.field.layer, level, rows, term.aerocom)
+
+
+class _Stack:
+    """One step of several terms, from which any layer is a weighted sum."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self._values, self._missing = values, None
+        missing = np.isnan(values)
+        if missing.any():
+            self._missing = missing
+            values[missing] = 0
+
+    def weighted(self, shares: np.ndarray) -> np.ndarray:
+        """It is missing only where every term that has a share is."""
+        result = np.tensordot(shares, self._values, 1)
+        if self._missing is not None and shares.any():
+            result[self._missing[shares > 0].all(axis=0)] = np.nan
+        return result
 
 
 class Variable:
@@ -79,6 +104,8 @@ class Variable:
         self.on_read: Callable[[], None] = lambda: None
         self._spans = instants([(term.field.period.start, term.field.period.end) for term in terms])
         self._strips = list(strips(self.like.grid.shape))
+        self._level_shares = _even_level_shares(self.terms, how)
+        self._last_terms: tuple[int, list[Term]] = -1, []
         self._counted = np.zeros((len(axis), self.depth, len(self._strips)), dtype=bool)
 
     def __str__(self) -> str:
@@ -115,24 +142,44 @@ class Variable:
         return (self.at(step, level) for step in range(len(self.axis)) for level in range(self.depth))
 
     def _during(self, step: int, period: Period) -> list[Term]:
-        start, end = self.axis.bounds[step]
-        near = np.flatnonzero((self._spans[:, 0] < end) & (self._spans[:, 1] > start))
-        return [self.terms[index] for index in near if self.terms[index].field.period.within(period)]
+        if self._last_terms[0] != step:
+            start, end = self.axis.bounds[step]
+            near = np.flatnonzero((self._spans[:, 0] < end) & (self._spans[:, 1] > start))
+            self._last_terms = step, [self.terms[i] for i in near if self.terms[i].field.period.within(period)]
+        return self._last_terms[1]
 
     def _sum(self, terms: Sequence[Term], period: Period, level: int, rows: slice) -> np.ndarray:
-        if levels := self.how.levels:
-            terms = [term for term in terms if np.any(levels.share(term.field.layer, level, rows))]
-        shape = self.like.grid.shape
+        shape = rows.stop - rows.start, self.like.grid.shape[1]
+        can_stack = len(terms) * shape[0] * shape[1] <= STRIP_CELLS and all(t in self._level_shares for t in terms)
+        if len(terms) > 1 and can_stack:
+            shares = np.array([self._level_shares[term][level] for term in terms])
+            return self._stack(terms, period, rows).weighted(shares)
+        terms = [term for term in terms if np.any(self._level_share(term, level, rows))]
         if not terms:
-            return np.zeros((rows.stop - rows.start, shape[1]))
+            return np.zeros(shape)
         if len(terms) == 1:
             return self._values_of(terms[0], period, level, rows)
-        return add([Lazy(shape, partial(self._values_of, term, period, level)) for term in terms])[rows]
+        return add([Lazy(self.like.grid.shape, partial(self._values_of, term, period, level)) for term in terms])[rows]
+
+    def _stack(self, terms: Sequence[Term], period: Period, rows: slice) -> _Stack:
+        """The terms are read and shaped in time once for all the layers of a step."""
+        key, last_step = (self, period, rows.start, rows.stop), self.how.last_step
+        if key not in last_step:
+            last_step.clear()
+            values = np.empty((len(terms), rows.stop - rows.start, self.like.grid.shape[1]))
+            for term, strip in zip(terms, values, strict=True):
+                share = term.factor * self.how.share(term, period, rows)
+                np.multiply(term.field.values[rows], share, out=strip, dtype=np.float64)
+            last_step[key] = _Stack(values)
+        return last_step[key]
+
+    def _level_share(self, term: Term, level: int, rows: slice) -> float | np.ndarray:
+        if term in self._level_shares:
+            return self._level_shares[term][level]
+        return self.how.level_share(term, level, rows)
 
     def _values_of(self, term: Term, period: Period, level: int, rows: slice) -> np.ndarray:
-        share = term.factor * self.how.share(term, period, rows)
-        if self.how.levels:
-            share = share * self.how.levels.share(term.field.layer, level, rows)
+        share = term.factor * self._level_share(term, level, rows) * self.how.share(term, period, rows)
         strip = term.field.values[rows]
         if np.ndim(share) == 0 and share == 1:
             return strip
@@ -161,15 +208,35 @@ class Variable:
         for number, strip in enumerate(self._strips):
             if rows.start <= strip.start and strip.stop <= rows.stop and not self._counted[step, level, number]:
                 self._counted[step, level, number] = True
-                cells = zero_filled(values[strip.start - rows.start : strip.stop - rows.start])
-                self.written += float(cells.sum(dtype=np.float64))
-                self.written_unsigned += float(np.abs(cells).sum(dtype=np.float64))
+                cells = values[strip.start - rows.start : strip.stop - rows.start]
+                total = unsigned = float(cells.sum(dtype=np.float64))
+                if not cells.min() >= 0:  # some are negative or missing
+                    cells = zero_filled(cells)
+                    total, unsigned = float(cells.sum(dtype=np.float64)), float(np.abs(cells).sum(dtype=np.float64))
+                self.written += total
+                self.written_unsigned += unsigned
                 self.on_read()
 
     @property
     def pieces(self) -> int:
         """How many times `on_read` is called in all."""
         return self._counted.size
+
+
+def _even_level_shares(terms: Sequence[Term], how: Arrangement) -> dict[Term, list[float]]:
+    """Each layer's share, for the terms whose heights are the same in every cell."""
+    levels = range(len(how.levels) if how.levels else 1)
+    by_heights, shares = {}, {}
+    for term in terms:
+        layer = term.field.layer or Layer.surface()
+        varies = layer.reference != "ground" or isinstance(layer.bottom, Values) or isinstance(layer.top, Values)
+        if varies or (term.heights and term.heights.varies):
+            continue
+        heights = layer.bottom, layer.top, term.heights, term.aerocom
+        if heights not in by_heights:
+            by_heights[heights] = [float(how.level_share(term, level, slice(0))) for level in levels]
+        shares[term] = by_heights[heights]
+    return shares
 
 
 def arrange(terms: Sequence[Term], how: Arrangement) -> list[Variable]:

@@ -46,6 +46,16 @@ def export(
     terrain: Annotated[
         str | None, Option(metavar="FILE|M", help="The height of the ground, for sources placed above sea level.")
     ] = None,
+    profiles: Annotated[
+        list[str] | None,
+        Option(metavar="tno|FILE", help="Month, weekday, hour and height profiles by sector. Repeatable."),
+    ] = None,
+    mechanism: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE", help="Give the species a model's names: geos-chem, mozcart, mozart-t1, cb6 or a file."
+        ),
+    ] = None,
     sum_sectors: Annotated[bool, Option("--sum-sectors", help="Add the sectors up.")] = False,
     config: Annotated[
         Path | None, Option(metavar="FILE", help="A TOML file of profiles, size bins, species maps and these flags.")
@@ -65,6 +75,7 @@ def export(
     from ...etl.export.run import Target, export
 
     shape = {"step": step, "base_year": base_year, "layers": layers, "terrain": terrain}
+    shape |= {"profiles": profiles or None, "mechanism": mechanism}
     target = Target(
         to_format, grid, units, basis, earth, settings(option), sum_sectors=sum_sectors or None, config=config, **shape
     )

@@ -14,18 +14,20 @@ import numpy as np
 from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.field_filter import last_rule
-from ...core.heights import NEAR_GROUND, Levels
+from ...core.heights import NEAR_GROUND, Levels, is_at_surface
 from ...core.options import option
 from ...core.output_variables import Arrangement, Term, Variable, arrange
 from ...core.period import Period, Step
-from ...core.profiles import profile_of
+from ...core.profiles import LENGTHS
 from ...core.speciation import Chemistry, Product, counted_as, in_own_mass
 from ...core.species import basis_name
 from ...core.units import parse_units
 from ..model_grids.domain import Domain
 from ..writers import VariableWriter, Writer
 from .config import Config
+from .profile_choice import ProfileChoice
 from .regrid import Regridded, RegriddedField
+from .speciate import Speciated, speciate
 from .spool import spooled
 
 
@@ -38,6 +40,7 @@ class Assembly:
     arrangement: Arrangement
     origins: Mapping[Term, RegriddedField]  # of each term of the variables
     unbinned: list[Field]  # mass that no bin of radius takes
+    speciated: Speciated
 
 
 def assemble(
@@ -47,12 +50,16 @@ def assemble(
     how = _arrangement(regridded, during, config, writer)
     size_bins = [origin.field.species for origin in regridded.fields if origin.notes]
     chemistry = Chemistry(config.molar_mass, (*config.aerosols, *size_bins))
-    origins = {term: origin for origin in regridded.fields for term in _terms(origin, config, chemistry, how)}
+    sectors = config.lookups.sectors
+    speciated = speciate(regridded.fields, config.loaded_mechanism, config.map, chemistry, sectors, writer, scratch)
+    profiles = ProfileChoice(config, regridded.domain.grid)
+    origins = {term: origin for origin in speciated.fields for term in _terms(origin, config, speciated, profiles, how)}
     variables = arrange(list(origins), how)
     _spool_reused(variables, origins, scratch)
     _warn_of_settings(regridded, config, how)
-    _warn_of_heights([_injected(origin.field, config) for origin in regridded.fields], how)
-    return Assembly(variables, chemistry, how, origins, regridded.unbinned)
+    _warn_of_heights(list(origins), how)
+    profiles.warn_of_gaps([origin.field for origin in regridded.fields])
+    return Assembly(variables, speciated.chemistry, how, origins, regridded.unbinned, speciated)
 
 
 def _arrangement(regridded: Regridded, during: Period | None, config: Config, writer: Writer) -> Arrangement:
@@ -83,7 +90,6 @@ def _arrangement(regridded: Regridded, during: Period | None, config: Config, wr
     return Arrangement(
         during,
         step,
-        config.time_zone,
         levels,
         sum_sectors=bool(config.sum_sectors or layout.sum_sectors),
         by_species=layout.by_species,
@@ -111,24 +117,38 @@ def _injected(field: Field, config: Config) -> Field:
     return field
 
 
-def _terms(origin: RegriddedField, config: Config, chemistry: Chemistry, how: Arrangement) -> list[Term]:
+def _terms(
+    origin: RegriddedField, config: Config, speciated: Speciated, profiles: ProfileChoice, how: Arrangement
+) -> list[Term]:
     """A term for each species that the field goes into."""
     field = _injected(origin.field, config)
-    products = _products(field, config, chemistry)
+    products = _products(origin, config, speciated)
     if how.for_model:
         products = [_for_model(product, field, config) for product in products]
-    profile = profile_of(field, config.profile)
+    term = Term(field, 1.0, profiles.timing(field), origin.notes, profiles.heights(field), _is_aerocoms(field, config))
     return [
-        Term(replace(field, species=product.species, basis=product.basis), product.factor, profile, origin.notes)
+        replace(term, field=replace(field, species=product.species, basis=product.basis), factor=product.factor)
         for product in products
     ]
 
 
-def _products(field: Field, config: Config, chemistry: Chemistry) -> list[Product]:
-    """The species of the field's [[map]], or else its own, in the mass basis that was asked for."""
-    products = [Product(field.species, field.basis, 1.0)]
-    if speciation := last_rule(config.map, field):
-        products = chemistry.products(field, speciation)
+def _is_aerocoms(field: Field, config: Config) -> bool:
+    """Whether the field's range is one that AeroCom's rule for the lowest 100 m bears on: a fire's or a volcano's."""
+    layer = field.layer
+    if not layer or last_rule(config.injection, field):
+        return False
+    if is_at_surface(layer):
+        return config.lookups.is_from_aerocom or config.common(field).category == "fires"
+    return config.lookups.is_from_aerocom and layer.reference == "sea level"
+
+
+def _products(origin: RegriddedField, config: Config, speciated: Speciated) -> list[Product]:
+    """The species of the mechanism or the field's [[map]], or else its own, in the mass basis that was asked for."""
+    field, products = origin.field, speciated.products(origin)
+    if products is None:
+        products = [Product(field.species, field.basis, 1.0)]
+        if speciation := last_rule(config.map, field):
+            products = speciated.chemistry.products(field, speciation)
     if field.unit != "kg":  # a number of particles has no mass basis
         return products
     basis = config.basis
@@ -175,16 +195,23 @@ def _warn_of_settings(regridded: Regridded, config: Config, how: Arrangement) ->
                 warn(f"{config.config}: the [[{name}]] for {rule} fits none of the exported fields")
     if config.bins and not any(origin.notes for origin in regridded.fields):
         warn(f"{config.config}: [[bins]] fits none of the exported fields")
-    if config.profile and not how.step:
+    has_time_factors = any(scope.kind in LENGTHS for table in config.profile_tables for scope in table.factors)
+    if (config.profile or has_time_factors) and not how.step:
         warn(f"profiles shape only the steps that are written: give {option('step', 'month')}, day or hour")
-    if how.for_model and any(field.species == "NOx" and not last_rule(config.map, field) for field in fields):
-        warn(f"NOx is written as NO, mole for mole; a [[map]] in {option('config')} can share it between NO and NO2")
+    has_unmapped_nox = any(field.species == "NOx" and not last_rule(config.map, field) for field in fields)
+    if how.for_model and has_unmapped_nox and not config.mechanism:
+        warn(f"NOx is written as NO, mole for mole; {option('mechanism')} or a [[map]] can share it between NO and NO2")
 
 
-def _warn_of_heights(fields: Sequence[Field], how: Arrangement) -> None:
+def _warn_of_heights(terms: Sequence[Term], how: Arrangement) -> None:
     """Warn of mass that is written lower than it is emitted."""
     highest = highest_above_ground = 0.0
-    for layer in (field.layer for field in fields if field.layer):
+    for term in terms:
+        layer = term.field.layer
+        if term.heights:
+            highest_above_ground = max(highest_above_ground, term.heights.top)
+        if not layer or (term.aerocom and is_at_surface(layer)):
+            continue
         top = layer.top
         if not isinstance(top, int | float):  # a top for each cell may be at any height
             top = np.inf
@@ -195,7 +222,9 @@ def _warn_of_heights(fields: Sequence[Field], how: Arrangement) -> None:
         warn(
             f"some fields are emitted aloft, but all is put in the lowest layer: give {option('layers')} to spread them"
         )
-    if how.levels and highest_above_ground > max(how.levels.tops[-1], NEAR_GROUND):
+    if not how.levels and any(term.heights for term in terms):
+        warn(f"the heights in {option('profiles')} are not used: give {option('layers')} to spread the mass over them")
+    if how.levels and highest_above_ground > how.levels.tops[-1]:
         warn(
             f"some fields reach {highest_above_ground:g} m, above the top of {option('layers')}; "
             "that part is put in the highest layer"

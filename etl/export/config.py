@@ -5,17 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from ...core.cited_table import CitedTable
 from ...core.errors import EmicatError, naming
+from ...core.field import Field
+from ...core.geometry import Region
 from ...core.grid import Earth
 from ...core.heights import Injection
 from ...core.options import option
-from ...core.profiles import SOLAR, Profile, time_zone
+from ...core.places import check_time_zone
+from ...core.profiles import Profile
+from ...core.sectors import CommonSector
 from ...core.sizes import Bins
 from ...core.speciation import Speciation
 from ...core.time_axis import STEPS
 from ..formats.text import parse_toml, read_text
+from .mechanisms import LoadedMechanism, load_mechanism
+from .profile_tables import ProfileTable, load_profiles
 
 _RULES = ("profile", "injection", "bins", "map")  # the keys that hold a list of tables
 
@@ -36,13 +43,15 @@ class Target:
     terrain: float | str | None = None
     sum_sectors: bool | None = None
     config: str | Path | None = None
+    profiles: str | Path | Sequence[str | Path] | None = None  # tno or files; a later one overrides
+    mechanism: str | Path | None = None
 
 
 @dataclass(frozen=True)
-class Config(Target):
-    """A target with all that the TOML file can say, under the same names."""
+class _File(Target):
+    """All that the TOML file can say, under the same names."""
 
-    time_zone: str = SOLAR
+    time_zone: str | None = None  # by default, legal time with `profiles` and solar time without
     terrain_variable: str | None = None
     profile: tuple[Profile, ...] = ()
     injection: tuple[Injection, ...] = ()
@@ -50,7 +59,34 @@ class Config(Target):
     map: tuple[Speciation, ...] = ()
     molar_mass: Mapping[str, float] = field(default_factory=dict)
     aerosols: tuple[str, ...] = ()
+
+
+class Lookups(NamedTuple):
+    """What `lookups.with_lookups` finds in the catalog. Each is empty if the export has no use for it."""
+
+    sectors: Mapping[str, CommonSector] = {}  # by the version's own names
+    table_sectors: Mapping[CitedTable, Mapping[str, CommonSector]] = {}  # by the names in each table of profiles
+    countries: Sequence[Region] = ()
+    is_from_aerocom: bool = False
+
+
+@dataclass(frozen=True)
+class Config(_File):
+    """A target with its file, and the tables that they name."""
+
     text: str | None = None  # of the file, for the record
+    profile_tables: tuple[ProfileTable, ...] = ()
+    loaded_mechanism: LoadedMechanism | None = None
+    lookups: Lookups = field(default_factory=Lookups)
+
+    @property
+    def tables(self) -> tuple[CitedTable, ...]:
+        """For the export's record."""
+        of_mechanism = self.loaded_mechanism.tables if self.loaded_mechanism else ()
+        return *(table.cited for table in self.profile_tables), *of_mechanism
+
+    def common(self, field: Field) -> CommonSector:
+        return self.lookups.sectors.get(field.sector, CommonSector())
 
     @property
     def tops(self) -> tuple[float, ...] | None:
@@ -86,7 +122,15 @@ def configure(target: Target) -> Config:
         config = replace(config, step=config.step.lower())
     if config.grid:
         config = replace(config, grid=str(config.grid))  # Python may give a path or a number
-    return config
+    if config.mechanism:
+        config = replace(config, loaded_mechanism=load_mechanism(config.mechanism))
+    return replace(config, profile_tables=tuple(map(load_profiles, _one_or_more(config.profiles))))
+
+
+def _one_or_more(names: str | Path | Sequence[str | Path] | None) -> Sequence[str | Path]:
+    if isinstance(names, str | Path):
+        return [names]
+    return names or []
 
 
 def _load(path: Path) -> Config:
@@ -95,16 +139,22 @@ def _load(path: Path) -> Config:
     text = read_text(path)
     with naming(path):
         given = _normalised(parse_toml(text))
-        if internal := {"config", "text"} & set(given):
-            raise EmicatError(f"{min(internal)} is not a setting")
+        if "config" in given:
+            raise EmicatError("config is not a setting")
         try:
             # Pydantic takes no `config` for a bare dataclass, so it is wrapped in a tuple.
-            [config] = TypeAdapter(tuple[Config], config=ConfigDict(extra="forbid")).validate_python([given])
+            [file] = TypeAdapter(tuple[_File], config=ConfigDict(extra="forbid")).validate_python([given])
         except ValidationError as error:
             raise EmicatError(_explain(error.errors()[0])) from None
-        time_zone(config.time_zone)  # refuses an unknown one
-    files = {key: _beside(path, given[key]) for key in ("grid", "terrain") if isinstance(given.get(key), str)}
-    return replace(config, text=text, **files)
+        if file.time_zone is not None:
+            check_time_zone(file.time_zone)
+    settings = vars(file).copy()
+    for key in ("grid", "terrain", "mechanism"):
+        if isinstance(given.get(key), str):
+            settings[key] = _beside(path, given[key])
+    if file.profiles:
+        settings["profiles"] = [_beside(path, str(name)) for name in _one_or_more(file.profiles)]
+    return Config(**settings, text=text)
 
 
 def _normalised(given: dict[str, Any]) -> dict[str, Any]:

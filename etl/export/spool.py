@@ -9,19 +9,26 @@ import numpy as np
 
 from ...core.values import Lazy, Values
 
+_IN_MEMORY = 2**26  # bytes; so much of the start of the file is also kept in memory
+
 
 def spooled(file: IO[bytes], values: Values) -> Lazy:
     """The same values. Each band of rows is worked out once, and added to `file`."""
     height, width = values.shape
     saved: dict[tuple[int, int], tuple[int, np.dtype]] = {}  # the offset in the file and the type of each band
+    held: dict[tuple[int, int], np.ndarray] = {}
 
     def read(rows: slice) -> np.ndarray:
         band = rows.start, rows.stop
+        if band in held:
+            return held[band]
         if band not in saved:
             strip = np.ascontiguousarray(values[rows])
             offset = file.seek(0, os.SEEK_END)
             file.write(strip.data)
             saved[band] = offset, strip.dtype
+            if offset + strip.nbytes <= _IN_MEMORY:
+                held[band] = strip
             return strip
         offset, dtype = saved[band]
         row_count = rows.stop - rows.start

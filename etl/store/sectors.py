@@ -12,3 +12,13 @@ def common_sectors(database: Database, version_id: int) -> dict[str, CommonSecto
         "SELECT sector, category, gnfr FROM emicat.sectors WHERE version_id = %(id)s", {"id": version_id}
     )
     return {row["sector"]: CommonSector(row["category"], row["gnfr"]) for row in rows}
+
+
+def crosswalk_entries(database: Database, names: list[str], inventory: str) -> dict[str, CommonSector]:
+    """For names that belong to no version, such as those in a table of profiles."""
+    rows = database.rows(
+        "SELECT name, category, gnfr FROM unnest(%(names)s::text[]) AS name "
+        "LEFT JOIN LATERAL emicat.crosswalk_entry(name, ARRAY[%(inventory)s]) ON true",
+        {"names": names, "inventory": inventory},
+    )
+    return {row["name"]: CommonSector(row["category"], row["gnfr"]) for row in rows}

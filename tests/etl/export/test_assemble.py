@@ -14,7 +14,8 @@ from scipy.integrate import quad
 from emicat.core.field import Layer, SizeMode
 from emicat.core.heights import Levels
 from emicat.core.period import Period
-from emicat.core.profiles import Profile, time_share
+from emicat.core.places import Places
+from emicat.core.profiles import Profile, Timing
 from emicat.core.sizes import effective_radius
 from emicat.core.values import Lazy
 from emicat.etl.export import stored_fields
@@ -100,7 +101,9 @@ def factors(length):
 )
 def test_any_profile_keeps_a_periods_mass(profile, start, hours, zone, calendar):
     whole = Period.between(start, start + (datetime(1, 1, 1, 1) - datetime.min) * hours, calendar)
-    shares = [time_share(whole, day, profile, zone, True) for day, _ in Period(whole.spans).split("day")]
+    kinds = [{"": given} if given else {} for given in (profile.month, profile.weekday, profile.hour)]
+    timing = Timing(Places(GLOBE, zone), *kinds)
+    shares = [timing.share(whole, day, True, ALL_ROWS) for day, _ in Period(whole.spans).split("day")]
     assert sum(shares) == pytest.approx(1, rel=1e-11)
     assert min(np.min(share) for share in shares) >= 0
 
