@@ -6,7 +6,6 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
@@ -25,21 +24,6 @@ from support.exports import GLOBE, PATTERN, emission, spots
 
 WEEKEND = "[[profile]]\nweekday = [1, 1, 1, 1, 1, 0.7, 0.7]\n"
 ALL_ROWS = slice(0, 1)
-
-
-@pytest.fixture
-def export(cli, database, tmp_path):
-    """`export(fields, config, *flags)` gives the file, in kg, and the report by species."""
-
-    def run(fields, config="", *flags):
-        if fields:
-            store(database, "inv@1", fields)
-        (tmp_path / "run.toml").write_text(config)
-        flags = "--config", tmp_path / "run.toml", "--units", "kg", "-o", tmp_path / "out.nc", "--overwrite", *flags
-        rows = cli.rows("export", "inv", *flags)
-        return xr.load_dataset(tmp_path / "out.nc"), {row["species"]: row for row in rows}
-
-    return run
 
 
 def over_time(array):
