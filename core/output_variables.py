@@ -141,6 +141,13 @@ class Variable:
     def fields(self) -> Iterator[Field]:
         return (self.at(step, level) for step in range(len(self.axis)) for level in range(self.depth))
 
+    def terms_in(self, step: int) -> list[Term]:
+        return self._during(step, self.axis[step])
+
+    def share(self, term: Term, step: int, level: int, rows: slice) -> float | np.ndarray:
+        """What a term's field is multiplied by in one step and layer."""
+        return self._share(term, self.axis[step], level, rows)
+
     def _during(self, step: int, period: Period) -> list[Term]:
         if self._last_terms[0] != step:
             start, end = self.axis.bounds[step]
@@ -178,8 +185,11 @@ class Variable:
             return self._level_shares[term][level]
         return self.how.level_share(term, level, rows)
 
+    def _share(self, term: Term, period: Period, level: int, rows: slice) -> float | np.ndarray:
+        return term.factor * self._level_share(term, level, rows) * self.how.share(term, period, rows)
+
     def _values_of(self, term: Term, period: Period, level: int, rows: slice) -> np.ndarray:
-        share = term.factor * self._level_share(term, level, rows) * self.how.share(term, period, rows)
+        share = self._share(term, period, level, rows)
         strip = term.field.values[rows]
         if np.ndim(share) == 0 and share == 1:
             return strip
@@ -293,7 +303,7 @@ def _common(fields: Sequence[Field], how: Arrangement) -> Field:
         mixed["layer"] = None
     if how.by_species:
         mixed["mode"] = None
-    return replace(first, **mixed)
+    return replace(first, attribution=None, **mixed)
 
 
 def _constant(values: Sequence[float | Values]) -> float | None:

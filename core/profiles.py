@@ -60,41 +60,41 @@ def varies_by_country(*kinds: Mapping[str, object]) -> bool:
 class Timing:
     """Time factors in each cell of a grid. The hours are those of a day, of a week, or of a week in each month."""
 
-    def __init__(self, places: Places | None, month: ByCountry, weekday: ByCountry, hour: ByCountry) -> None:
-        self._places, self.month = places, month
+    def __init__(self, maps: Places | None, month: ByCountry, weekday: ByCountry, hour: ByCountry) -> None:
+        self._maps, self.month = maps, month
         self._weekday, self._hour = weekday, hour
-        self._shapes_days = any(len(set(factors)) > 1 for kind in (weekday, hour) for factors in kind.values())
+        self.shapes_days = any(len(set(factors)) > 1 for kind in (weekday, hour) for factors in kind.values())
         self._months = lru_cache(maxsize=64)(self._months_of)
         self._running = lru_cache(maxsize=2)(self._running_weights)
-        self._recent_share = lru_cache(maxsize=4)(self._share_by_place)  # a step's species come one after another
+        self._recent_share = lru_cache(maxsize=4)(self.share_by_place)  # a step's species come one after another
 
     def share(self, whole: Period, step: Period, civil: bool, rows: slice) -> float | np.ndarray:
         """The share of the mass of `whole` that falls in `step`, for all the cells of `rows` or for each.
 
         With `civil`, each month of the period's calendar is spread over the real month, 29 February included.
         """
-        return self._map.spread(self._recent_share(whole, step, civil), rows)
+        return self.places.spread(self._recent_share(whole, step, civil), rows)
 
     def mean_month_factor(self, period: Period, rows: slice) -> float | np.ndarray:
         months = [part for _, part in period.split("month")]
-        return self._map.spread(self._month_weights(months).sum(axis=0) / period.seconds, rows)
+        return self.places.spread(self._month_weights(months).sum(axis=0) / period.seconds, rows)
 
     @cached_property
-    def _map(self) -> CellMap:
+    def places(self) -> CellMap:
         """The places that may differ. Each name is a country's code, a space and a zone; either may be empty."""
-        if self._places is None:
+        if self._maps is None:
             return EVERYWHERE
         by_country = varies_by_country(self.month, self._weekday, self._hour)
-        if by_country and self._shapes_days:
-            return self._places.both
+        if by_country and self.shapes_days:
+            return self._maps.both
         if by_country:
-            return self._places.countries
-        if self._shapes_days:
-            return self._places.zones._replace(names=[f" {zone}" for zone in self._places.zones.names])
+            return self._maps.countries
+        if self.shapes_days:
+            return self._maps.zones._replace(names=[f" {zone}" for zone in self._maps.zones.names])
         return EVERYWHERE
 
-    def _share_by_place(self, whole: Period, step: Period, civil: bool) -> np.ndarray:
-        total = np.zeros(len(self._map.names))
+    def share_by_place(self, whole: Period, step: Period, civil: bool) -> np.ndarray:
+        total = np.zeros(len(self.places.names))
         for month, weight in self._months(whole, civil):
             if month.end <= step.start or step.end <= month.start:
                 continue
@@ -107,7 +107,7 @@ class Timing:
 
     def _month_weights(self, months: list[Period]) -> np.ndarray:
         """Length times factor, by month and place."""
-        countries = [name.partition(" ")[0] for name in self._map.names]
+        countries = [name.partition(" ")[0] for name in self.places.names]
         factors = np.array([in_country(self.month, country) or [1.0] * 12 for country in countries])
         return np.array([month.seconds * factors[:, month.start.month - 1] for month in months])
 
@@ -122,7 +122,7 @@ class Timing:
 
     def _share_of_month(self, part: Period, month: Period) -> float | np.ndarray:
         even = part.seconds / month.seconds
-        if not self._shapes_days:
+        if not self.shapes_days:
             return even
         first = datetime(month.start.year, month.start.month, 1)
         running, column_of_place = self._running(first)
@@ -143,7 +143,7 @@ class Timing:
         columns: dict[tuple[bytes, bytes], int] = {}  # places with the same clock and factors share one
         weeks: dict[str, np.ndarray] = {}
         weights, column_of_place = [], []
-        for name in self._map.names:
+        for name in self.places.names:
             country, _, zone = name.partition(" ")
             if country not in weeks:
                 weeks[country] = self._week(country, first.month)

@@ -23,7 +23,10 @@ def export(
     selection: Selection,
     to_format: Annotated[
         str | None,
-        Option(help="cf, hemco, wrfchem, cmaq, geotiff, zarr, csv or native. Default: by the ending, else cf."),
+        Option(
+            help="cf, hemco, wrfchem, cmaq, cam, icon-art, geotiff, zarr, csv or native. "
+            "Default: by the ending, else cf."
+        ),
     ] = None,
     grid: Annotated[
         str | None,

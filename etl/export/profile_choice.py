@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
@@ -14,7 +15,7 @@ from ...core.heights import HeightShares
 from ...core.options import option
 from ...core.places import LEGAL, SOLAR, Places
 from ...core.profiles import ELSEWHERE, LENGTHS, Factors, Timing
-from ...core.sectors import MIXED
+from ...core.sectors import GNFR_LETTERS, MIXED, CommonSector
 from ..formats.tables import key
 from .config import Config
 from .profile_columns import HEIGHT
@@ -103,11 +104,10 @@ class ProfileChoice:
 
     def _rows_for(self, table: ProfileTable, sector: str) -> list[Names]:
         """The table's sectors that fit, from the loosest to the closest."""
-        common = self._config.lookups.sectors.get(sector)
-        rows = []
-        for name in (*(common or ()), sector):
-            if name:
-                rows += [names for names in table.sectors if key(name) in map(key, names)]
+        common = self._config.lookups.sectors.get(sector, CommonSector())
+        without_letter = [names for names in table.sectors if not set(names) & set(GNFR_LETTERS)]
+        rows = _named(without_letter, common.category) + _named(table.sectors, common.gnfr)
+        rows += _named(table.sectors, sector)
         return [(), *(rows or self._through_crosswalk(table, sector))]
 
     def _through_crosswalk(self, table: ProfileTable, sector: str) -> list[Names]:
@@ -126,9 +126,13 @@ class ProfileChoice:
         ]
         if not rows or any(other != factors[0] for other in factors):
             return []
-        if key(rows[0][0])[:1] != common.gnfr.lower() or len(key(rows[0][0])) > 2:
+        if not re.fullmatch(rf"{common.gnfr}(\d|_.*)", rows[0][0]):  # as F1 or F_RoadTransport
             warn(f"{table.cited.name}: its {rows[0][0]} is used for {sector}, as both are GNFR {common.gnfr}")
         return rows[:1]
+
+
+def _named(rows: Sequence[Names], name: str | None) -> list[Names]:
+    return [names for names in rows if name and key(name) in map(key, names)]
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -61,7 +61,7 @@ class Regridded:
 def regrid_selection(database: Database, version: Row, selection: Selection, target: Target) -> Regridded:
     """The same arguments always give the same fields in the same order, and each can be read on its own."""
     config = configure(target)
-    stored = stored_fields(database, version, selection, config.base_year)
+    stored = stored_fields(database, version, selection, config)
     writer = writers()[(config.format or "cf").lower()]
     layout = writer.layout(stored, config.writer_settings)
     real_calendar = layout.for_model or config.step in ("day", "hour")

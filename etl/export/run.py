@@ -25,6 +25,7 @@ from .assemble import assemble
 from .config import Config, Target, configure
 from .coverage import coverage, warn_of_partial_coverage
 from .delivery import deliver
+from .lookups import with_lookups
 from .mass_balance import mass_balance
 from .regrid import Regridded, regrid_selection
 from .spill import SpilledField, spill
@@ -49,6 +50,7 @@ def export(
     config = replace(config, format=writer.name)
     _check_settings(config, writer)
     version = resolve(database, ref)
+    config = with_lookups(config, database, version)
     [clock] = database.rows("SELECT now()")
     activity = Activity("export", {}, [version["version_id"]], started_at=clock["now"])
     with staged(Path(output), overwrite) as stage:
@@ -101,6 +103,7 @@ def _write(job: _Job, regridded: Regridded, progress: Progress) -> tuple[list[Ro
             domain=regridded.domain,
             destination=stage.target,
             chemistry=assembly.chemistry,
+            sectors=config.lookups.sectors,
             coverage=coverage(regridded),
         )
         _report_to(progress, assembly.variables)
@@ -142,6 +145,7 @@ def _parameters(selection: Selection, config: Config) -> Row:
     """What was asked for, for the log."""
     flags = {item.name: getattr(config, item.name) for item in fields(Target)}
     asked = {**asdict(selection), **flags, "config_text": config.text, "earth": config.earth or "sphere"}
+    asked["tables"] = [asdict(table) for table in config.tables]
     return {key: value for key, value in asked.items() if value not in (None, {}, [], ())}
 
 
@@ -179,5 +183,6 @@ def _attributes(version: Row, activity: Activity, config: Config) -> dict[str, s
         "emicat_content_hash": version["content_hash"],
         "emicat_activity": str(activity.uuid),
         "emicat_config": config.text,
+        "emicat_tables": "\n".join(map(str, config.tables)),
     }
     return {key: value for key, value in attributes.items() if value}

@@ -32,8 +32,6 @@ _MOST_NAMED = 4  # series in a warning
 
 def stored_fields(database: Database, version: Row, selection: Selection, config: Config) -> list[Field]:
     """The config's `base_year` is a year of the inventory, or "mean", that stands in for the dates of the selection."""
-    if not isinstance(config, Config):
-        config = Config(base_year=config)
     base_year = config.base_year
     if base_year is None:
         return _of_own_dates(database, version, selection, config)

@@ -84,8 +84,8 @@ def test_hours_by_country_and_day_of_the_week(export, tmp_path):
     path = table(tmp_path, f"Country,Day,Sector,{HOURS}\n" + "\n".join(rows))
     fields = [in_europe(BERLIN, MADRID, kg=31, sector="1A3bi", period=Period.month(2021, 7))]
     data, _ = export(fields, "", "--profiles", path, "--step", "hour", "--from", "2021-07-03", "--to", "2021-07-04")
-    assert at(data.CO, BERLIN) == pytest.approx(np.eye(48)[[6, 24 + 13]].sum(axis=0))
-    assert at(data.CO, MADRID) == pytest.approx(np.eye(48)[[10, 24 + 10]].sum(axis=0))
+    assert at(data.CO_1A3bi, BERLIN) == pytest.approx(np.eye(48)[[6, 24 + 13]].sum(axis=0))
+    assert at(data.CO_1A3bi, MADRID) == pytest.approx(np.eye(48)[[10, 24 + 10]].sum(axis=0))
 
 
 def test_a_later_table_overrides_and_a_row_reaches_only_what_it_names(export, tmp_path):
