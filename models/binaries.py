@@ -32,6 +32,17 @@ class Binaries:
     @property
     def has_postgis(self) -> bool:
         """Whether the PostGIS raster extension is installed for this server."""
+        return self._extension_folder() is not None
+
+    @property
+    def postgis_libraries(self) -> list[str]:
+        """PostGIS's shared libraries, as the server names them."""
+        folder = self._extension_folder()
+        controls = [folder / "postgis.control", folder / "postgis_raster.control"] if folder else []
+        text = "\n".join(control.read_text() for control in controls if control.exists())
+        return re.findall(r"^module_pathname = '([^']+)'", text, re.M)
+
+    def _extension_folder(self) -> Path | None:
         prefix = self.folder.parent
         data_folders = [prefix / "share", prefix / "share" / "postgresql"]
         if prefix.parent.name == "postgresql":  # Debian's layout
@@ -39,7 +50,10 @@ class Binaries:
         has_extensions = any((folder / "extension").is_dir() for folder in data_folders)
         if not has_extensions and Path(self["pg_config"]).exists():
             data_folders.append(Path(_output(self["pg_config"], "--sharedir")))
-        return any((folder / "extension" / "postgis_raster.control").exists() for folder in data_folders)
+        for folder in data_folders:
+            if (folder / "extension" / "postgis_raster.control").exists():
+                return folder / "extension"
+        return None
 
 
 def installed() -> list[Binaries]:

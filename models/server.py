@@ -38,6 +38,8 @@ wal_level = minimal
 max_wal_senders = 0
 random_page_cost = 1.1
 jit = off
+# Loading PostGIS takes longer than most queries. This way it is loaded once, and not for every connection.
+shared_preload_libraries = '{libraries}'
 """
 
 
@@ -186,7 +188,8 @@ class PrivateServer:
                     base = Path(f"/proc/self/fd/{descriptor}")
                     process_options["pass_fds"] = [descriptor]
             socket = base if self.socket_folder == self.folder else self.socket_folder
-            (self.folder / "emicat.conf").write_text(_SETTINGS.format(port=PORT, socket=socket))
+            libraries = ",".join(self.binaries().postgis_libraries)
+            (self.folder / "emicat.conf").write_text(_SETTINGS.format(port=PORT, socket=socket, libraries=libraries))
             os.chown(self.folder / "emicat.conf", *_account())
             with self.log.open("ab") as log:
                 offset = log.tell()
