@@ -98,6 +98,19 @@ class Catalog:
     def add_regions(self, path: str | Path, name: str | None = None, **options: Any) -> Row:
         return regions.add_regions(self.database, path, name, **options)
 
+    def sectors(self, ref: str | None = None) -> pd.DataFrame:
+        """The crosswalk from sectors to common categories, or the categories of a version's sectors."""
+        from .sectors import list_sectors
+
+        return _frame(list_sectors(self.database, ref))
+
+    def add_sectors(
+        self, path: str | Path | None = None, *, dataset: str | None = None, like: str | None = None
+    ) -> Row:
+        from .sectors import add_sectors
+
+        return add_sectors(self.database, path, dataset=dataset, like=like)
+
     def sql(self, query: str) -> pd.DataFrame:
         """Run one read-only query."""
         columns, rows = browse.query(self.database, query)
