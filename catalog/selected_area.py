@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import isclose
+from typing import LiteralString
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from ..core.attribution import COUNTRIES
 from ..core.errors import EmicatError
 from ..core.field import Field
 from ..core.geometry import WORLD, Region, polygons
@@ -18,12 +20,16 @@ from ..core.grid import Grid
 from ..core.region_fractions import RegionFractions, Split, accumulate
 from ..core.summation import grouped
 from ..etl.store.region_lookup import find_regions, selected_regions
-from ..etl.store.regions import load_land
+from ..etl.store.regions import load_borders, load_land, load_set
 from ..etl.store.selection import Selection
 from ..models.database import Database, Row
 from .selected_fields import SelectedField
 
 _BATCH = 500_000  # regional totals per query
+
+Columns = tuple[LiteralString, ...]  # of `emicat.stored_totals`
+_KG: Columns = ("kg",)
+_BOUNDED: Columns = ("kg", "low", "high")
 
 
 class Area:
@@ -76,9 +82,15 @@ class Area:
         return self._fractions[key].weights(split, rows)
 
     def cut(self, field: Field, whole_cells: bool = False) -> Field:
-        """The field with 0 outside. A cell on the edge keeps its share, or with `whole_cells` all its value."""
+        """The field with 0 outside. A cell on the edge keeps its share, or with `whole_cells` all its value.
+
+        Like `amounts`, it follows attribution, so a region's mass may lie outside its borders.
+        """
         if self.geometry is None:
             return field
+        if not whole_cells and field.attribution and (codes := self._codes_in(field.attribution.region_set)):
+            borders = load_borders(self.database.connection, field.attribution.region_set)
+            return borders.scaled(field, dict.fromkeys(codes, 1.0), elsewhere=0.0)
 
         def mask(strip: np.ndarray, rows: slice) -> np.ndarray:
             if whole_cells:
@@ -88,33 +100,54 @@ class Area:
 
         return field.map(mask)
 
+    def _codes_in(self, region_set: str) -> list[str]:
+        """The regions of a set that make up the area. There are none if it has to go by place."""
+        if self.selection.split != "auto":
+            return []
+        sets = {id: load_set(self.database.connection, id) for id in {row["region_set_id"] for row in self._registered}}
+        codes = []
+        for region in self._registered:
+            members = sets[region["region_set_id"]].members
+            if region["set_name"] == region_set:
+                codes.append(region["code"])
+            elif members and region_set == COUNTRIES:
+                codes += members[region["position"] - 1]
+            else:
+                return []
+        return codes
+
     def amounts(self, fields: Sequence[SelectedField]) -> dict[SelectedField, float]:
         """Each field's amount inside, from stored totals where they serve. NaN if it has no data there."""
+        return {field: float(kg) for field, [kg] in self._inside(fields, _KG).items()}
+
+    def bounds(self, fields: Sequence[SelectedField]) -> dict[SelectedField, tuple[float, float]]:
+        """The least and the most that the grid allows each of `amounts` to be, as `totals` has them.
+
+        For several registered regions it is the sum of theirs, which is wider than need be where they meet.
+        """
+        return {field: (float(low), float(high)) for field, (_, low, high) in self._inside(fields, _BOUNDED).items()}
+
+    def _inside(self, fields: Sequence[SelectedField], columns: Columns) -> dict[SelectedField, np.ndarray]:
         if self.geometry is None:
-            return {field: field.stored.total * field.factor for field in fields}
+            return {field: np.full(len(columns), field.stored.total * field.factor) for field in fields}
         overlap = not isclose(self._summed_area, self.geometry.area, rel_tol=1e-9)
         if self._registered and not overlap and all(field.stored.kind == "emission" for field in fields):
-            return {field: sum_known(kg) for field, kg in self.by_region(fields)}
+            return {field: np.array(list(map(sum_known, kg))) for field, kg in self._by_region(fields, columns)}
+        function = "field_totals_in" if columns == _KG else "field_bounds_in"
         rows = self.database.rows(
-            "SELECT field_id, kg FROM emicat.field_totals_in(%s::bigint[], ST_GeomFromWKB(%b, 4326), %s)",
+            f"SELECT * FROM emicat.{function}(%s::bigint[], ST_GeomFromWKB(%b, 4326), %s)",
             [list({field.id for field in fields}), self.geometry.wkb, self.selection.split],
         )
-        kg = {row["field_id"]: np.nan if row["kg"] is None else row["kg"] for row in rows}
+        kg = {row["field_id"]: np.array([row[column] for column in columns], dtype=float) for row in rows}
         return {field: kg[field.id] * field.factor for field in fields}
 
     def by_region(self, fields: Sequence[SelectedField]) -> Iterator[tuple[SelectedField, np.ndarray]]:
         """Each emission's kg in each of `regions`; NaN where it has no data."""
-        indexes_by_set = grouped(range(len(self.regions)), lambda index: self.regions[index]["region_set_id"])
-        positions = np.array([region["position"] - 1 for region in self.regions], dtype=int)
-        size = max(1, _BATCH // max(len(self.regions), 250))
-        for start in range(0, len(fields), size):
-            batch = fields[start : start + size]
-            stored = self._stored_totals({field.id for field in batch}, list(indexes_by_set))
-            for field in batch:
-                kg = np.empty(len(self.regions))
-                for set_id, indexes in indexes_by_set.items():
-                    kg[indexes] = stored[field.id, set_id][positions[indexes]]
-                yield field, kg * field.factor
+        return ((field, kg) for field, [kg] in self._by_region(fields, _KG))
+
+    def bounds_by_region(self, fields: Sequence[SelectedField]) -> Iterator[tuple[SelectedField, np.ndarray]]:
+        """As `by_region`, with three rows: the kg, its low bound and its high bound."""
+        return self._by_region(fields, _BOUNDED)
 
     def sum_by_region(self, fields: Sequence[SelectedField]) -> np.ndarray:
         """The kg of all the fields in each of `regions`; NaN where none has data."""
@@ -123,20 +156,36 @@ class Area:
             total = accumulate(total, kg)
         return total
 
-    def _stored_totals(self, field_ids: set[int], set_ids: list[int]) -> dict[tuple[int, int], np.ndarray]:
-        """The kg in each region, by field and region set. These are bulk rows, so they are read in binary."""
+    def _by_region(
+        self, fields: Sequence[SelectedField], columns: Columns
+    ) -> Iterator[tuple[SelectedField, np.ndarray]]:
+        indexes_by_set = grouped(range(len(self.regions)), lambda index: self.regions[index]["region_set_id"])
+        positions = np.array([region["position"] - 1 for region in self.regions], dtype=int)
+        size = max(1, _BATCH // len(columns) // max(len(self.regions), 250))
+        for start in range(0, len(fields), size):
+            batch = fields[start : start + size]
+            stored = self._stored_totals({field.id for field in batch}, list(indexes_by_set), columns)
+            for field in batch:
+                kg = np.empty((len(columns), len(self.regions)))
+                for set_id, indexes in indexes_by_set.items():
+                    kg[:, indexes] = stored[field.id, set_id][:, positions[indexes]]
+                yield field, kg * field.factor
+
+    def _stored_totals(
+        self, field_ids: set[int], set_ids: list[int], columns: Columns
+    ) -> dict[tuple[int, int], np.ndarray]:
+        """`columns` in each region, by field and region set. These are bulk rows, so they are read in binary."""
         with self.database.errors():
             rows = self.database.connection.execute(
-                """
-                SELECT f.id, region_set_id, CASE emicat.split_for(f.surface, %s)
-                       WHEN 'land' THEN by_land WHEN 'sea' THEN by_sea ELSE by_area END AS kg
-                FROM emicat.field AS f JOIN emicat.regional_total USING (raster_id)
-                WHERE f.id = ANY (%s::bigint[]) AND region_set_id = ANY (%s::bigint[])
+                f"""
+                SELECT f.id, set_id, {", ".join(columns)} FROM emicat.field AS f, unnest(%s::bigint[]) AS set_id,
+                       emicat.stored_totals(f.raster_id, f.attribution_id, f.surface, set_id, %s)
+                WHERE f.id = ANY (%s::bigint[]) AND {columns[-1]} IS NOT NULL
                 """,
-                [self.selection.split, list(field_ids), set_ids],
+                [set_ids, self.selection.split, list(field_ids)],
                 binary=True,
             )
-            stored = {(row["id"], row["region_set_id"]): np.array(row["kg"], dtype=float) for row in rows}
+            stored = {(row["id"], row["set_id"]): np.array([row[name] for name in columns], float) for row in rows}
         if len(stored) < len(field_ids) * len(set_ids):
             raise EmicatError("some stored regional totals are missing: run `emicat verify`")
         return stored

@@ -5,11 +5,13 @@ This is raw SQL, because `emicat totals` must start without loading SQLAlchemy o
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from psycopg import sql
 
-from ..core.errors import EmicatError, warn
+from ..core.errors import EmicatError, EmicatWarning, warn
 from ..core.names import listed
 from ..core.options import option
 from ..core.species import basis_name, conversion
@@ -18,6 +20,7 @@ from ..etl.store.region_lookup import find_regions, warn_of_edges
 from ..etl.store.selection import Names, Selection, field_ids, resolve
 from ..models.database import Database, Row
 from ..models.periods import to_multirange
+from .doubts import is_wide, warn_of_doubts
 
 # What `by` can add to the keys that every row has.
 _OPTIONAL_KEYS = {
@@ -29,34 +32,45 @@ _OPTIONAL_KEYS = {
 }
 _FIXED_KEYS = ("region", "species", "basis", "year")
 
-# Each joins a field to its kg in each region, and to the region's index in the output, from 1.
-_WORLD = sql.SQL("CROSS JOIN LATERAL (SELECT 1 AS region_index, f.total AS kg) AS amount")
+_AMOUNTS = ("value", "low", "high", "coastal")
+
+# Each joins a field to the split that is `used`, and to its amounts in each region, by the region's index in the
+# output, from 1. The columns are those of `emicat.stored_totals`.
+_WORLD = sql.SQL("""
+    CROSS JOIN LATERAL (SELECT f.split) AS used
+    CROSS JOIN LATERAL (SELECT 1, f.total, f.total, f.total, f.total, 'Infinity'::real, 0::real)
+        AS amount (region_index, kg, low, high, on_land, cells, missing)
+""")
 _POLYGON = sql.SQL("""
-    JOIN emicat.field_totals_in(%(ids)s, ST_GeomFromText(%(wkt)s, 4326), %(split)s) AS amount ON amount.field_id = f.id
-    CROSS JOIN (SELECT 1 AS region_index) AS only_region
+    CROSS JOIN LATERAL (SELECT f.split) AS used
+    JOIN (SELECT 1 AS region_index, *, kg AS on_land
+          FROM emicat.field_bounds_in(%(ids)s, ST_GeomFromText(%(wkt)s, 4326), %(split)s)) AS amount ON field_id = f.id
 """)
 _REGISTERED = sql.SQL("""
     CROSS JOIN unnest(%(sets)s::bigint[], %(indexes)s::text[]) AS wanted (set_id, indexes)
-    CROSS JOIN LATERAL (  -- OFFSET keeps this a look-up, however many rows the planner expects
-        SELECT * FROM emicat.regional_total WHERE (raster_id, region_set_id) = (f.raster_id, wanted.set_id) OFFSET 0
-    ) AS t
-    CROSS JOIN LATERAL unnest(
-        wanted.indexes::int[], CASE f.split WHEN 'land' THEN by_land WHEN 'sea' THEN by_sea ELSE by_area END
-    ) AS amount (region_index, kg)
+    CROSS JOIN LATERAL emicat.stored_totals(f.raster_id, f.attribution_id, f.surface, wanted.set_id, %(split)s) AS used
+    CROSS JOIN LATERAL unnest(wanted.indexes::int[], kg, low, high, on_land, cells, missing)
+        AS amount (region_index, kg, low, high, on_land, cells, missing)
 """)
+# Missing cells are no gap in a source at sea: they are the land.
 _TOTALS = sql.SQL("""
     WITH timed AS MATERIALIZED (
-        SELECT f.id, f.raster_id, f.total, f.species, f.basis, f.om_oc_ratio, f.climatology, slice.share,
-               CASE WHEN f.climatology IS NULL THEN extract(year FROM slice.start)::int END AS year,
-               emicat.split_for(f.surface, %(split)s) AS split {columns}
+        SELECT f.id, f.raster_id, f.attribution_id, f.total, f.species, f.basis, f.om_oc_ratio, f.climatology,
+               slice.share, CASE WHEN f.climatology IS NULL THEN extract(year FROM slice.start)::int END AS year,
+               f.surface, emicat.split_for(f.surface, %(split)s) AS split,
+               f.surface = 'any' AND %(split)s = 'auto' AS may_be_on_land, f.surface = 'sea' AS at_sea {columns}
         FROM emicat.field AS f, emicat.time_shares(f.period, f.calendar, %(during)s, %(step)s) AS slice
         WHERE f.id = ANY (%(ids)s)
     )
-    SELECT region_index, species, basis, year, climatology, om_oc_ratio, split {keys}, sum(kg * share) AS kg,
-           bool_or(share < 1) AS prorated
+    SELECT region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys},
+           sum(amount.kg * share) AS value, sum(amount.low * share) AS low, sum(amount.high * share) AS high,
+           sum((amount.on_land - amount.kg) * share) FILTER (WHERE may_be_on_land) AS coastal,
+           min(amount.cells) AS cells, bool_or(share < 1) AS prorated,
+           max(amount.missing / amount.cells) FILTER (WHERE amount.missing > 0 AND amount.kg IS NOT NULL AND NOT at_sea)
+               AS missing
     FROM timed AS f {amounts}
     WHERE region_index IS NOT NULL
-    GROUP BY region_index, species, basis, year, climatology, om_oc_ratio, split {keys}
+    GROUP BY region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys}
     ORDER BY region_index, species, year, climatology {keys}
 """)
 
@@ -71,9 +85,18 @@ class _Regions:
 
 
 def totals(
-    database: Database, ref: str, selection: Selection, by: Names = None, basis: str | None = None, unit: str = "kg"
+    database: Database,
+    ref: str,
+    selection: Selection,
+    by: Names = None,
+    basis: str | None = None,
+    unit: str = "kg",
+    bounds: bool = False,
 ) -> list[Row]:
-    """A row for each region, species, basis, year and value of the `by` keys. No data gives a value of None."""
+    """A row for each region, species, basis, year and value of the `by` keys. No data gives a value of None.
+
+    `bounds` adds `low` and `high`, the range that the grid allows.
+    """
     keys = _optional_keys(by)
     kg_per_unit = kg_in(unit)
     version = resolve(database, ref)
@@ -82,22 +105,38 @@ def totals(
     if selection.during is None and step == "year":  # with a range of time, `field_ids` has warned already
         database.rows("SELECT emicat.warn_of_gaps(%s, NULL)", [ids])
     regions = _regions(database, selection, ids)
+    parameters = {"ids": ids, "during": to_multirange(selection.during), "step": step} | regions.parameters
 
-    parameters = {"ids": ids, "split": selection.split, "during": to_multirange(selection.during), "step": step}
-    subtotals = database.rows(_query(keys, regions), parameters | regions.parameters)
-    if any(subtotal["prorated"] for subtotal in subtotals):
+    def under(split: str) -> dict[tuple, Row]:
+        subtotals = database.rows(_query(keys, regions), parameters | {"split": split})
+        return _merged([_as_printed(subtotal, regions, basis, kg_per_unit) for subtotal in subtotals], keys)
+
+    rows = under(selection.split)
+    if regions.join is _POLYGON and selection.split == "auto":
+        _compare_with_land(rows, under)
+    if any(row["prorated"] for row in rows.values()):
         warn("some fields are longer than the periods asked for, and are shared out evenly by time")
-    if any(subtotal["climatology"] for subtotal in subtotals):
-        keys.append("climatology")
+    warn_of_doubts(list(rows.values()))
 
-    # Subtotals that differ only in their split, their OM/OC ratio or the basis that they are stored in make one row.
-    groups: dict[tuple, list[Row]] = {}
-    for subtotal in subtotals:
-        row = _as_printed(subtotal, regions, basis, kg_per_unit)
-        group = (row["region_index"], *(row[key] for key in (*_FIXED_KEYS, *keys)))
-        groups.setdefault(group, []).append(row)
+    columns = [*_FIXED_KEYS, *keys]
+    if any(row["climatology"] for row in rows.values()):
+        columns.append("climatology")
+    columns += ["split", "value"]
+    if bounds:
+        columns += ["low", "high"]
     names = {"dataset": version["dataset"], "version": version["version"]}
-    return [names | _merged(rows, keys) | {"unit": unit} for rows in groups.values()]
+    return [names | {column: row[column] for column in columns} | {"unit": unit} for row in rows.values()]
+
+
+def _compare_with_land(rows: dict[tuple, Row], under: Callable[[str], dict[tuple, Row]]) -> None:
+    """Fill in `coastal` for a polygon. That takes a second sum, so it is done only where the bounds leave room."""
+    unsure = [key for key, row in rows.items() if row["split"] == "area" and row["value"] is not None and is_wide(row)]
+    if not unsure:
+        return
+    with warnings.catch_warnings(action="ignore", category=EmicatWarning):  # they have been given once
+        on_land = under("land")
+    for key in unsure:
+        rows[key]["coastal"] = on_land[key]["value"] - rows[key]["value"]
 
 
 def _optional_keys(by: Names) -> list[str]:
@@ -155,26 +194,41 @@ def _query(keys: list[str], regions: _Regions) -> sql.Composed:
 
 
 def _as_printed(subtotal: Row, regions: _Regions, basis: str | None, kg_per_unit: float) -> Row:
-    """A row of the query, with its region's name and with a `value` in the unit and basis that were asked for."""
-    row = subtotal | {"region": regions.names[subtotal["region_index"] - 1], "value": None}
+    """A row of the query, with its region's name and with its amounts in the unit and basis that were asked for."""
+    row = subtotal | {"region": regions.names[subtotal["region_index"] - 1]}
     factor = 1 / kg_per_unit
     if basis:
         factor *= conversion(row["species"], row["basis"], basis, row["om_oc_ratio"])
         row["basis"] = basis_name(row["species"], basis)
-    if row["kg"] is not None:
-        row["value"] = row["kg"] * factor
+    for name in _AMOUNTS:
+        if row[name] is not None:
+            row[name] *= factor
     if row["climatology"]:
         first_year, last_year = row["climatology"]
         row["climatology"] = f"{first_year}-{last_year}"
     return row
 
 
-def _merged(rows: list[Row], keys: list[str]) -> Row:
-    """The sum of rows that have the same keys. It names every split that went into it."""
-    merged = {key: rows[0][key] for key in (*_FIXED_KEYS, *keys)}
+def _merged(subtotals: list[Row], keys: list[str]) -> dict[tuple, Row]:
+    """Subtotals that differ only in their split, their OM/OC ratio or the basis that they are stored in make one row.
+
+    It names every split that went into it.
+    """
+    groups: dict[tuple, list[Row]] = {}
+    for row in subtotals:
+        key = (row["region_index"], row["climatology"], *(row[key] for key in (*_FIXED_KEYS, *keys)))
+        groups.setdefault(key, []).append(row)
+    return {key: _sum(rows) for key, rows in groups.items()}
+
+
+def _sum(rows: list[Row]) -> Row:
+    merged = dict(rows[0])
     merged["split"] = "+".join(sorted({row["split"] for row in rows}))
-    merged["value"] = None
-    for row in rows:
-        if row["value"] is not None:
-            merged["value"] = (merged["value"] or 0.0) + row["value"]
+    for name in _AMOUNTS:
+        known = [row[name] for row in rows if row[name] is not None]
+        merged[name] = sum(known) if known else None
+    merged["coastal"] = merged["coastal"] or 0.0
+    merged["cells"] = min(row["cells"] or 0.0 for row in rows)
+    merged["missing"] = max(row["missing"] or 0.0 for row in rows)
+    merged["prorated"] = any(row["prorated"] for row in rows)
     return merged

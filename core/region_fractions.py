@@ -7,6 +7,8 @@ such part falls back on `area`.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -23,21 +25,64 @@ if TYPE_CHECKING:
 Split = Literal["area", "land", "sea"]
 SPLITS: tuple[Split, ...] = ("area", "land", "sea")
 SLIVER = 1e-9  # a smaller share of land or sea in a cell is rounding
+_WHOLE = 1 - 1e-6  # a larger share of a cell is all of it
+_ROUNDING = 1e-13
 _CACHED_CELLS = 100_000_000
 
 
-class _Strip(NamedTuple):
+class Summary(NamedTuple):
+    """What a field gives each region. The first three are by (split, region), and NaN where there is no data.
+
+    The bounds leave out, or count in full, each cell that the region touches but that is not wholly its own.
+    """
+
+    totals: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    cells: np.ndarray  # the region's size
+    missing: np.ndarray  # how many of `cells` are missing
+
+    def plus(self, earlier: Summary | None) -> Summary:
+        """With the strips before this one added."""
+        return self if earlier is None else Summary(*map(accumulate, earlier, self))
+
+    def of(self, regions: slice) -> Summary:
+        return Summary(*(array[..., regions] for array in self))
+
+
+@dataclass(eq=False)
+class _Strip:
     """Weights by region and stretch, where a stretch is the cells from one of `starts` to the next."""
 
     starts: np.ndarray
     weights: dict[Split, sparse.csr_array]
 
+    @cached_property
+    def shared(self) -> list[tuple[sparse.csr_array, sparse.csr_array]]:
+        """For each split, in the stretches that are not wholly a region's: its share, and the share that it lacks."""
+        touched = (self.weights["area"] > 0).astype(np.float64)
+        pairs = []
+        for weights in self.weights.values():
+            cut = touched - touched.multiply(weights >= _WHOLE)
+            share = weights.multiply(cut).tocsr()
+            pairs.append((share, cut - share))
+        return pairs
+
 
 class RegionFractions:
-    """The shares of `regions` in the cells of `grid`. Without `land`, there is only the `area` split."""
+    """The shares of `regions` in the cells of `grid`. Without `land`, there is only the `area` split.
 
-    def __init__(self, grid: Grid, regions: Sequence[Region], land: BaseGeometry | None = None) -> None:
-        self.grid = grid
+    `sums` has a row for each region that is wanted instead, with 1 for each of `regions` that it is made of.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        regions: Sequence[Region],
+        land: BaseGeometry | None = None,
+        sums: sparse.csr_array | None = None,
+    ) -> None:
+        self.grid, self._sums = grid, sums
         self.regions = regions
         self.splits = SPLITS if land is not None else SPLITS[:1]
         shapes = [region.geometry for region in regions]
@@ -93,15 +138,38 @@ class RegionFractions:
 
     def strip_totals(self, array: np.ndarray, rows: slice) -> np.ndarray:
         """What one strip gives each (split, region); NaN for a region that meets none of its data."""
-        strip, flat = self._strip(rows), array.ravel()
+        strip = self._strip(rows)
+        return self._totals(strip, *self._stretch_sums(strip, array, rows))
+
+    def summary(self, array: np.ndarray, rows: slice) -> Summary:
+        """The totals of one strip, and how sure they are."""
+        strip, lengths = self._strip(rows), self._lengths(self._strip(rows), rows)
+        sums, present = self._stretch_sums(strip, array, rows)
+        totals = self._totals(strip, sums, present)
+        negative = np.zeros(len(sums))
+        if np.fmin.reduce(array, axis=None) < 0:
+            negative = np.add.reduceat(np.fmin(array.ravel(), 0), strip.starts, dtype=np.float64)
+        positive = np.maximum(sums - negative, 0)
+        low = totals - [share @ positive - lacking @ negative for share, lacking in strip.shared]
+        high = totals + [lacking @ positive - share @ negative for share, lacking in strip.shared]
+        low[np.abs(low) < _ROUNDING * np.abs(totals)] = 0
+        high[np.abs(high) < _ROUNDING * np.abs(totals)] = 0
+        area = strip.weights["area"]
+        return Summary(totals, low, high, area @ lengths, area @ (lengths - present))
+
+    def _stretch_sums(self, strip: _Strip, array: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Each stretch's sum, and how many of its cells are not missing."""
+        flat = array.ravel()
         sums = np.add.reduceat(flat, strip.starts, dtype=np.float64)
-        has_data = np.ones(len(sums))
-        if np.isnan(sums).any():
-            present = ~np.isnan(flat)
-            sums = np.add.reduceat(np.where(present, flat, 0), strip.starts, dtype=np.float64)
-            has_data = np.logical_or.reduceat(present, strip.starts).astype(np.float64)
+        if not np.isnan(sums).any():
+            return sums, self._lengths(strip, rows)
+        present = ~np.isnan(flat)
+        sums = np.add.reduceat(np.where(present, flat, 0), strip.starts, dtype=np.float64)
+        return sums, np.add.reduceat(present, strip.starts, dtype=np.int32)
+
+    def _totals(self, strip: _Strip, sums: np.ndarray, present: np.ndarray) -> np.ndarray:
         totals = np.array([strip.weights[split] @ sums for split in self.splits])
-        return np.where(strip.weights["area"] @ has_data > 0, totals, np.nan)
+        return np.where(strip.weights["area"] @ present > 0, totals, np.nan)
 
     def totals(self, values: Values) -> dict[Split, np.ndarray]:
         """Each region's total under each split; NaN for a region with no data."""
@@ -140,6 +208,8 @@ class RegionFractions:
             at_sea.data[at_sea.data < SLIVER * 1e-3] = 0
             weights["land"] = _fraction(on_land, land, fallback=area)
             weights["sea"] = _fraction(at_sea, 1 - land, fallback=area)
+        if self._sums is not None:
+            weights = {split: self._sums @ shares for split, shares in weights.items()}
         return _Strip(breaks[:-1], weights)
 
 

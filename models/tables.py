@@ -1,5 +1,6 @@
 """Every table in one namespace. Only migrations create them."""
 
+from .attribution import AttributedTotal, Attribution, RegionalBounds
 from .base import Base
 from .content import Grid, Raster, RasterTile, Tile
 from .provenance import Activity, ActivityInput, MassBalance, Output, ScalingFactor, Seal, Source, StatedTotal
@@ -11,6 +12,8 @@ from .versions import Dataset, Field, Purge, Retraction, Version
 __all__ = [
     "Activity",
     "ActivityInput",
+    "AttributedTotal",
+    "Attribution",
     "Base",
     "Dataset",
     "Field",
@@ -26,6 +29,7 @@ __all__ = [
     "Region",
     "RegionMember",
     "RegionSet",
+    "RegionalBounds",
     "RegionalTotal",
     "Retraction",
     "ScalingFactor",

@@ -110,6 +110,9 @@ class Field(Base):
     digest: Mapped[str] = column("SHA-256 of its description and its rasters' digests")
     grid_id: Mapped[int] = link("grid", "Its grid")
     raster_id: Mapped[int | None] = link("tiled_raster", "Its values; NULL once purged")
+    attribution_id: Mapped[int | None] = link(
+        "attribution", "Whose mass its cells hold; NULL if all goes by place, and once purged"
+    )
     total: Mapped[float] = column("The sum of its cells")
     kind: Mapped[str] = column("emission; or activity or factor, which never count as emissions")
     unit: Mapped[str] = column("Of each cell over the period: kg for every emission")

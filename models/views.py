@@ -19,4 +19,6 @@ versions = _view(
 )
 lineage = _view("lineage", "version_id dataset version ancestor_id depth")
 sources = _view("sources", "source_id version_id dataset version name sha256 archive_sha256")
-regional_totals = _view("regional_totals", "field_id region_set region kg kg_by_area kg_by_land kg_by_sea")
+regional_totals = _view(
+    "regional_totals", "field_id region_set region kg kg_by_area kg_by_land kg_by_sea split low high"
+)

@@ -61,6 +61,7 @@ def purge(database: Database, ref: str) -> Row:
             update(Field)
             .where(Field.version_id == version_id)
             .values(raster_id=None, bottom_raster_id=None, top_raster_id=None, radius_raster_id=None)
+            .values(attribution_id=None)
         )
         tiles = delete_unused(connection)
     with database.errors():

@@ -14,6 +14,7 @@ from sqlalchemy.orm import Session, aliased
 from ...core.errors import EmicatError, EmicatWarning, warn
 from ...etl.checksum import sha256_of
 from ...etl.progress import Progress, silent
+from ...etl.store.attributions import is_current
 from ...etl.store.audit import RasterAudit
 from ...etl.store.fields import RASTER_COLUMNS, content_hash, field_digest, load_fields, version_rows
 from ...etl.store.selection import resolve
@@ -104,12 +105,18 @@ def _content_problems(database: Database, version: Row, audit: RasterAudit) -> I
             yield "field", f"{name}: its description or its raster is not the one that was published"
         if field.total != row["total"]:
             yield "field", f"{name}: its total is stored as {row['total']!r}, but its raster's is {field.total!r}"
+        problems = []
         for column in RASTER_COLUMNS:
             if row[column] is None:
                 continue
             has_regional_totals = column == "raster_id" and field.kind == "emission"
-            for check, problem in audit.problems(row[column], row["grid_id"], has_regional_totals):
-                yield check, f"{name}: {problem}"
+            problems += audit.problems(row[column], row["grid_id"], has_regional_totals)
+        if field.attribution and not is_current(field):
+            problems.append(("attribution", "its attribution is that of another raster or split"))
+        if field.attribution and not problems:
+            problems += audit.attribution_problems(row["attribution_id"], field.kind == "emission")
+        for check, problem in problems:
+            yield check, f"{name}: {problem}"
 
 
 def _source_problems(database: Database, versions: list[Row]) -> Iterator[Problem]:

@@ -22,7 +22,8 @@ def totals(
     by: Annotated[list[str] | None, typer.Option(metavar="KEYS", help="Any of sector,month,day,layer,mode.")] = None,
     basis: As = None,
     unit: Unit = "kg",
+    bounds: Annotated[bool, typer.Option("--bounds", help="Add the least and the most that the grid allows.")] = False,
     format: Format = "table",
 ) -> None:
     """Total a version's emissions by region, species and year."""
-    show_rows(query.totals(database, ref, selection, by, basis, unit), format)
+    show_rows(query.totals(database, ref, selection, by, basis, unit, bounds), format)

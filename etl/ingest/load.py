@@ -54,7 +54,7 @@ def load(
     else:
         results = [_task(publisher.writer.put, files, options, task=0, task_count=1, progress=progress)]
     if any(result.left_out for result in results):
-        publisher.untidy = True
+        publisher.needs_sweep = True
     for source, stamp in zip(sources, stamps, strict=True):
         if _size_and_time(source) != stamp:
             raise EmicatError(f"{source.name}: it changed while it was being read: ingest it once it is complete")

@@ -9,20 +9,22 @@ import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...core.errors import naming
+from ...core.errors import EmicatError, naming, warn
 from ...core.field import Field, Layer, SizeMode
 from ...core.grid import Grid
 from ...core.period import Period
-from ...core.region_fractions import accumulate
-from ...core.values import Lazy, Values
+from ...core.values import Lazy, Values, strips
+from ...models import parts
 from ...models.database import Connection, Database, Row
 from ...models.periods import period_of
+from .attributions import ATTRIBUTIONS, EncodedAttribution, StoredAttribution, is_current, stored_attribution
 from .grids import load_grid
-from .rasters import RasterWriter, Stored, stored
-from .regions import RegionalTotals
+from .rasters import RasterWriter, Stored, stored, typed_strips, unstored
+from .regions import AttributedTotals, RegionalTotals
 
 _TEXTS = ("kind", "unit", "species", "basis", "sector", "surface")
 _NUMBERS = ("sulfate_share", "om_oc_ratio", "uncertainty")
@@ -37,33 +39,75 @@ class FieldWriter:
         self.totals = RegionalTotals(connection)
 
     def put(self, field: Field) -> Field:
-        """The same field, with all its values `Stored`."""
-        if field.kind == "emission" and not isinstance(field.values, Stored):
-            values = self._put_with_totals(field.grid, field.values)
-        else:
-            values = self.rasters.put(field.grid, field.values)
-        return replace(field.map_properties(lambda value: self.rasters.put(field.grid, value)), values=values)
-
-    def _put_with_totals(self, grid: Grid, values: Values) -> Stored:
-        """Work out the regional totals while the values are stored, so that they are read only once."""
-        shares = self.totals.shares(grid)
-        totals = None
+        """The same field, with all its values `Stored`, and its attribution too."""
+        field = self._with_usable_attribution(field)
+        encoded = EncodedAttribution(field) if field.attribution and not is_current(field) else None
+        is_emission = field.kind == "emission"
+        attributed = None
+        if encoded and is_emission:
+            attributed = self.totals.attributed(field.grid, encoded.region_set, field.split)
+        summary = None
 
         def add_strip(strip: np.ndarray, rows: slice) -> None:
-            nonlocal totals
-            totals = accumulate(totals, shares.strip_totals(strip, rows))
+            """The totals are worked out while the values are stored, so that those are read only once."""
+            nonlocal summary
+            if is_emission:
+                summary = self.totals.fractions(field.grid).summary(strip, rows).plus(summary)
+            if encoded:
+                bands = encoded.add(strip, rows)
+                if attributed:
+                    attributed.add(parts.decode(bands, strip, rows), strip, rows)
 
-        raster = self.rasters.put(grid, values, add_strip)
-        if totals is not None:
-            self.totals.save(raster.id, totals)
-        return raster
+        values = self.rasters.put(field.grid, field.values, add_strip)
+        if encoded and isinstance(field.values, Stored):
+            for rows in strips(field.grid.shape):
+                add_strip(field.values[rows], rows)
+        if summary is not None:
+            self.totals.save(values.id, summary)
+        if encoded:
+            field = replace(field, attribution=self._put_attribution(encoded, values, attributed))
+        return replace(field.map_properties(lambda value: self.rasters.put(field.grid, value)), values=values)
+
+    def _with_usable_attribution(self, field: Field) -> Field:
+        if field.attribution is None:
+            return field
+        if field.kind == "factor":
+            return replace(field, attribution=None)
+        name = field.attribution.region_set
+        if all(region_set.name != name for region_set in self.totals.sets):
+            warn(f"whose mass the cells hold is not kept, because this catalog has no region set {name}")
+            return replace(field, attribution=None)
+        return field
+
+    def _put_attribution(
+        self, encoded: EncodedAttribution, values: Stored, totals: AttributedTotals | None
+    ) -> StoredAttribution | None:
+        row = encoded.store(self.rasters.connection, values.id)
+        if row is None:
+            return None
+        if totals:
+            self.totals.save_attributed(row["id"], totals)
+        return stored_attribution(self.rasters.database, values.shape, row)
 
 
-def _description(field: Field) -> tuple[Row, dict[str, Stored]]:
-    """The columns that describe a stored field, and its rasters by column. Neither holds a NULL."""
+def unstored_field(field: Field) -> Field:
+    """The field with the digests that storing it would give. Nothing is stored."""
+    if field.kind == "factor":
+        field = replace(field, attribution=None)
+    if field.attribution and not is_current(field):
+        encoded = EncodedAttribution(field)
+        for rows, strip in typed_strips(field.grid, field.values):
+            encoded.add(strip, rows)
+        field = replace(field, attribution=encoded.unstored())
+    hashed = partial(unstored, field.grid)
+    return replace(field.map_properties(hashed), values=hashed(field.values))
+
+
+def _description(field: Field) -> tuple[Row, dict[str, Stored | StoredAttribution]]:
+    """The columns that describe a stored field, and its rasters and attribution by column. Neither holds a NULL."""
     columns: Row = {name: getattr(field, name) for name in _TEXTS} | {"calendar": field.period.calendar}
     numbers = {name: getattr(field, name) for name in _NUMBERS}
-    arrays = {"raster_id": field.values}
+    arrays: dict[str, object] = {"raster_id": field.values}
     varying = []  # a property's column if it is constant, its column if it is given per cell, and its value
     if field.period.climatology:
         columns["climatology"] = [int(year) for year in field.period.climatology]
@@ -80,7 +124,9 @@ def _description(field: Field) -> tuple[Row, dict[str, Stored]]:
         else:
             numbers[constant] = value
     columns |= {name: float(number) for name, number in numbers.items() if number is not None}
-    rasters = {name: values for name, values in arrays.items() if isinstance(values, Stored)}
+    if field.attribution:
+        arrays["attribution_id"] = field.attribution
+    rasters = {name: held for name, held in arrays.items() if isinstance(held, Stored | StoredAttribution)}
     assert len(rasters) == len(arrays), "a field is stored before it is described"
     return columns, rasters
 
@@ -135,7 +181,17 @@ def load_fields(database: Database, rows: Sequence[Row]) -> list[Field]:
         grids = {id: load_grid(database.connection, id) for id in {row["grid_id"] for row in rows}}
     query = "SELECT id, digest, dtype, total FROM emicat.tiled_raster WHERE id = ANY (%s)"
     rasters = {raster["id"]: raster for raster in database.rows(query, [ids])}
-    return [_field(database, row, grids[row["grid_id"]], rasters) for row in rows]
+    fields = [_field(database, row, grids[row["grid_id"]], rasters) for row in rows]
+    if attribution_ids := list({row["attribution_id"] for row in rows} - {None}):
+        found = {row["id"]: row for row in database.rows(f"{ATTRIBUTIONS} WHERE a.id = ANY (%s)", [attribution_ids])}
+        for index, (row, field) in enumerate(zip(rows, fields, strict=True)):
+            if row["attribution_id"] is None:
+                continue
+            if row["attribution_id"] not in found:
+                raise EmicatError(f"field {row['id']}: its attribution is missing")
+            attribution = stored_attribution(database, field.grid.shape, found[row["attribution_id"]])
+            fields[index] = replace(field, attribution=attribution)
+    return fields
 
 
 def _field(database: Database, row: Row, grid: Grid, rasters: dict[int, Row]) -> Field:

@@ -68,12 +68,12 @@ class Publisher:
         self.database, self.transaction = database, transaction
         self.writer = FieldWriter(database, transaction.connection)
         self.changed = False
-        self.untidy = False  # whether rasters may have been stored that no field will hold
+        self.needs_sweep = False  # whether rasters may have been stored that no field will hold
 
     def lease(self) -> Lease:
         """What workers need to store fields for this transaction to publish."""
         [own] = self.transaction.connection.execute("SELECT pg_current_xact_id()::text AS id")
-        self.untidy = True
+        self.needs_sweep = True
         return Lease(self.database, own["id"])
 
     def publish(self, draft: Draft) -> Published:
@@ -197,6 +197,6 @@ def publishing(database: Database) -> Iterator[Publisher]:
             if not publisher.changed:
                 transaction.connection.rollback()
     finally:
-        if publisher and publisher.untidy:
+        if publisher and publisher.needs_sweep:
             with suppress(EmicatError):  # the next write sweeps too
                 sweep(database)

@@ -70,13 +70,13 @@ def unstored(grid: Grid, values: Values) -> Stored:
     if isinstance(values, Stored):
         return values
     keys, dtype = [], ""
-    for rows, strip in _typed_strips(grid, values):
+    for rows, strip in typed_strips(grid, values):
         dtype = strip.dtype.name
         keys += [tile.key for tile in raster.encode(grid, strip, rows.start)]
     return Stored(grid.shape, values.__getitem__, id=0, digest=raster.raster_digest(grid, keys), dtype=dtype)
 
 
-def _typed_strips(grid: Grid, values: Values) -> Iterator[tuple[slice, np.ndarray]]:
+def typed_strips(grid: Grid, values: Values) -> Iterator[tuple[slice, np.ndarray]]:
     """Each strip in the type that the raster is stored in, which the first one decides."""
     dtype = None
     for rows in strips(grid.shape):
@@ -113,7 +113,7 @@ class RasterWriter:
         total, dtype = 0.0, ""
         # The server stores tiles while this thread encodes more, and while `on_strip` works.
         with self._sender() as sender:
-            for rows, strip in _typed_strips(grid, values):
+            for rows, strip in typed_strips(grid, values):
                 dtype = strip.dtype.name
                 if sent:
                     sent[-1].result()  # no more than one strip waits in memory

@@ -5,21 +5,44 @@ Plain SQL, because exports read the regions, and workers store totals for every 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
+from typing import LiteralString
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from ...core.attribution import COUNTRIES, Parts
+from ...core.borders import Borders, stated_and_rest
 from ...core.geometry import WORLD, Region
 from ...core.grid import Grid
-from ...core.region_fractions import SPLITS, RegionFractions
-from ...core.values import Lazy
-from ...models.database import Connection
+from ...core.region_fractions import SPLITS, RegionFractions, Summary
+from ...core.values import strips
+from ...models.arrays import FloatArrayDumper
+from ...models.database import Connection, Row
+from .attributions import ATTRIBUTIONS, read_parts
 from .grids import load_grid
 from .rasters import read_rows
+
+_EMISSIONS = "coalesce(%(rasters)s::bigint[], ARRAY(SELECT raster_id FROM emicat.field WHERE kind = 'emission'))"
+_RASTERS_LACKING = f"""
+SELECT id, grid_id, dtype FROM emicat.tiled_raster AS r
+WHERE id = ANY ({_EMISSIONS})
+  AND (SELECT count(*) FROM emicat.regional_total JOIN emicat.regional_bounds USING (raster_id, region_set_id)
+       WHERE raster_id = r.id AND region_set_id = ANY (%(sets)s)) < cardinality(%(sets)s::bigint[])
+ORDER BY grid_id, id
+"""
+_ATTRIBUTIONS_LACKING = f"""{ATTRIBUTIONS}
+WHERE a.raster_id = ANY ({_EMISSIONS}) AND EXISTS (
+    SELECT FROM unnest(%(sets)s::bigint[]) AS wanted (id)
+    WHERE (wanted.id = a.region_set_id
+           OR s.name = 'countries' AND wanted.id IN (SELECT region_set_id FROM emicat.region_member))
+      AND wanted.id NOT IN (SELECT region_set_id FROM emicat.attributed_total WHERE attribution_id = a.id))
+ORDER BY r.grid_id, a.id
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +50,7 @@ class RegionSet:
     id: int
     name: str
     regions: list[Region]
+    members: list[tuple[str, ...]]  # each region's countries, if the set is made of whole countries
 
 
 def load_land(connection: Connection) -> BaseGeometry:
@@ -45,13 +69,30 @@ def _load_land(connection: Connection) -> Region:
 
 def load_set(connection: Connection, set_id: int) -> RegionSet:
     rows = connection.execute(
-        "SELECT s.name AS set_name, code, r.name, ST_AsBinary(geom) AS geom, ST_AsBinary(land_part) AS land_part "
+        "SELECT s.name AS set_name, code, r.name, ST_AsBinary(geom) AS geom, ST_AsBinary(land_part) AS land_part, "
+        "ARRAY(SELECT country FROM emicat.region_member AS m "
+        "      WHERE (m.region_set_id, m.position) = (s.id, r.position) ORDER BY 1) AS members "
         "FROM emicat.region AS r JOIN emicat.region_set AS s ON s.id = region_set_id WHERE s.id = %s ORDER BY position",
         [set_id],
         binary=True,
     ).fetchall()
     regions = tuple((row["code"], row["name"], row["geom"], row["land_part"]) for row in rows)
-    return _parse_set(set_id, rows[0]["set_name"], regions)
+    return _parse_set(set_id, rows[0]["set_name"], regions, tuple(tuple(row["members"]) for row in rows))
+
+
+def _load_named(connection: Connection, name: str) -> RegionSet:
+    [row] = connection.execute("SELECT id FROM emicat.region_set WHERE name = %s", [name])
+    return load_set(connection, row["id"])
+
+
+def _load_codes(connection: Connection, name: str) -> list[str]:
+    query = "SELECT code FROM emicat.region JOIN emicat.region_set AS s ON s.id = region_set_id WHERE s.name = %s"
+    return [row["code"] for row in connection.execute(query, [name])]
+
+
+def load_borders(connection: Connection, name: str = COUNTRIES) -> Borders:
+    """A stored set, whose regions must not overlap, for work that follows attribution."""
+    return _borders(_load_named(connection, name), _load_land(connection))
 
 
 # These caches are keyed on the stored bytes, so they hold across catalogs and never hide a change.
@@ -60,19 +101,41 @@ def _parse_land(ocean: bytes) -> Region:
     return Region("LAND", "All land", WORLD - shapely.from_wkb(ocean))
 
 
-@lru_cache(maxsize=8)
-def _parse_set(set_id: int, name: str, rows: tuple[tuple[str, str, bytes, bytes | None], ...]) -> RegionSet:
+@lru_cache(maxsize=64)
+def _parse_set(
+    set_id: int, name: str, rows: tuple[tuple[str, str, bytes, bytes | None], ...], members: tuple[tuple[str, ...], ...]
+) -> RegionSet:
     regions = []
     for code, title, wkb, land_wkb in rows:
         geometry = shapely.from_wkb(wkb)
         land_part = geometry if land_wkb is None else shapely.from_wkb(land_wkb)
         regions.append(Region(code, title, geometry, land_part))
-    return RegionSet(set_id, name, regions)
+    return RegionSet(set_id, name, regions, list(members) if any(members) else [])
+
+
+@lru_cache(maxsize=8)
+def _borders(region_set: RegionSet, land: Region) -> Borders:
+    return Borders(region_set.name, region_set.regions, partial(getattr, land, "geometry"))
 
 
 @lru_cache(maxsize=6)
-def _fractions(grid: Grid, sets: tuple[RegionSet, ...], land: Region) -> RegionFractions:
-    return RegionFractions(grid, [region for region_set in sets for region in region_set.regions], land.geometry)
+def _fractions(grid: Grid, sets: tuple[RegionSet, ...], countries: RegionSet, land: Region) -> RegionFractions:
+    """A region that is made of whole countries has the sum of their shares, so its own outline is not needed."""
+    from scipy import sparse
+
+    drawn = list(countries.regions) if any(region_set.members for region_set in sets) else []
+    index_of = {country.code: index for index, country in enumerate(drawn)}
+    made_of = []
+    for region_set in sets:
+        if region_set.members:
+            made_of += [[index_of[code] for code in codes if code in index_of] for codes in region_set.members]
+        else:
+            made_of += [[len(drawn) + index] for index in range(len(region_set.regions))]
+            drawn += region_set.regions
+    columns = [index for indexes in made_of for index in indexes]
+    row_starts = np.cumsum([0, *map(len, made_of)])
+    sums = sparse.csr_array((np.ones(len(columns)), columns, row_starts), shape=(len(made_of), len(drawn)))
+    return RegionFractions(grid, drawn, land.geometry, sums)
 
 
 def set_ids(connection: Connection) -> list[int]:
@@ -80,7 +143,7 @@ def set_ids(connection: Connection) -> list[int]:
 
 
 class RegionalTotals:
-    """Works out and stores rasters' totals in the regions of some sets: by default, all that exist now."""
+    """Works out and stores totals in the regions of some sets: by default, all that exist now."""
 
     def __init__(self, connection: Connection, ids: Sequence[int] | None = None) -> None:
         self.connection = connection
@@ -91,43 +154,99 @@ class RegionalTotals:
         return [load_set(self.connection, set_id) for set_id in self.set_ids]
 
     @cached_property
+    def _countries(self) -> RegionSet:
+        loaded = [region_set for region_set in self.sets if region_set.name == COUNTRIES]
+        return loaded[0] if loaded else _load_named(self.connection, COUNTRIES)
+
+    @cached_property
     def _land(self) -> Region:
         return _load_land(self.connection)
 
-    def shares(self, grid: Grid) -> RegionFractions:
+    def fractions(self, grid: Grid) -> RegionFractions:
         """Each region's share of each cell, for all the sets, one after another."""
-        return _fractions(grid, tuple(self.sets), self._land)
+        return _fractions(grid, tuple(self.sets), self._countries, self._land)
 
-    def by_set(self, totals: np.ndarray) -> dict[int, np.ndarray]:
-        """Totals by (split, region) from `shares`, cut into each set's own."""
-        ends = np.cumsum([len(region_set.regions) for region_set in self.sets])
-        return dict(zip(self.set_ids, np.split(totals, ends[:-1], axis=1), strict=True))
+    def by_set(self, summary: Summary) -> Iterator[tuple[RegionSet, Summary]]:
+        """A summary from `fractions`, cut into each set's own."""
+        start = 0
+        for region_set in self.sets:
+            yield region_set, summary.of(slice(start, start + len(region_set.regions)))
+            start += len(region_set.regions)
 
-    def save(self, raster_id: int, totals: np.ndarray) -> None:
-        rows = []
-        for set_id, set_totals in self.by_set(totals).items():
-            by_area, by_land, by_sea = np.where(np.isnan(set_totals), None, set_totals).tolist()  # pyright: ignore
-            rows.append([raster_id, set_id, by_area, by_land, by_sea])
-        self.connection.cursor().executemany(
-            "INSERT INTO emicat.regional_total (raster_id, region_set_id, by_area, by_land, by_sea) "
-            "VALUES (%s, %s, %s::float8[], %s::float8[], %s::float8[]) ON CONFLICT DO NOTHING",
-            rows,
-        )
+    def save(self, raster_id: int, summary: Summary) -> None:
+        totals, bounds = [], []
+        for region_set, own in self.by_set(summary):
+            totals.append([raster_id, region_set.id, *own.totals])
+            bounds.append([raster_id, region_set.id, np.r_[own.low, own.high], own.cells, own.missing])
+        self._insert("regional_total (raster_id, region_set_id, by_area, by_land, by_sea)", totals)
+        self._insert("regional_bounds (raster_id, region_set_id, bounds, cells, missing)", bounds)
+
+    def attributed(self, grid: Grid, region_set: str, split: str) -> AttributedTotals:
+        return AttributedTotals(self, grid, region_set, split)
+
+    def save_attributed(self, attribution_id: int, totals: AttributedTotals) -> None:
+        rows = [[attribution_id, region_set.id, own] for region_set, own in totals.by_set()]
+        self._insert("attributed_total (attribution_id, region_set_id, totals)", rows)
+
+    def _insert(self, table: LiteralString, rows: list[list]) -> None:
+        if not rows:
+            return
+        row = "(" + ", ".join("%b" for _ in rows[0]) + ")"
+        with self.connection.cursor() as cursor:
+            cursor.adapters.register_dumper(np.ndarray, FloatArrayDumper)
+            statement = f"INSERT INTO emicat.{table} VALUES {', '.join(row for _ in rows)} ON CONFLICT DO NOTHING"
+            cursor.execute(statement, [value for row in rows for value in row])
 
     def complete(self, raster_ids: Sequence[int] | None = None) -> None:
-        """Fill in, from the stored tiles, whatever totals these rasters lack: by default, every emission's."""
-        lacking = self.connection.execute(
-            """
-            SELECT id, grid_id, dtype FROM emicat.tiled_raster AS r
-            WHERE id = ANY (coalesce(%s::bigint[], ARRAY(SELECT raster_id FROM emicat.field WHERE kind = 'emission')))
-              AND (SELECT count(*) FROM emicat.regional_total WHERE raster_id = r.id AND region_set_id = ANY (%s)) < %s
-            ORDER BY grid_id, id
-            """,
-            [None if raster_ids is None else list(raster_ids), self.set_ids, len(self.set_ids)],
-        ).fetchall()
-        grids = {id: load_grid(self.connection, id) for id in {row["grid_id"] for row in lacking}}
-        for row in lacking:
-            grid = grids[row["grid_id"]]
-            values = Lazy(grid.shape, partial(read_rows, self.connection, row["id"], grid.shape[1], row["dtype"]))
-            totals = self.shares(grid).totals(values)
-            self.save(row["id"], np.array([totals[split] for split in SPLITS]))
+        """Fill in, from the stored tiles, whatever these rasters and their attributions lack: by default, all."""
+        wanted = {"rasters": None if raster_ids is None else list(raster_ids), "sets": self.set_ids}
+        grids = cache(partial(load_grid, self.connection))
+        for row in self.connection.execute(_RASTERS_LACKING, wanted).fetchall():
+            grid, summary = grids(row["grid_id"]), None
+            for rows, strip in self._strips(grid, row["id"], row["dtype"]):
+                summary = self.fractions(grid).summary(strip, rows).plus(summary)
+            assert summary is not None
+            self.save(row["id"], summary)
+        for row in self.connection.execute(_ATTRIBUTIONS_LACKING, wanted).fetchall():
+            self.save_attributed(row["id"], self.of_stored(row, grids(row["grid_id"])))
+
+    def of_stored(self, attribution: Row, grid: Grid) -> AttributedTotals:
+        """The totals of a row of `ATTRIBUTIONS`, worked out from what is stored."""
+        totals = self.attributed(grid, attribution["region_set"], attribution["split"])
+        for rows, strip in self._strips(grid, attribution["raster_id"], attribution["dtype"]):
+            totals.add(read_parts(self.connection, attribution["id"], strip, rows), strip, rows)
+        return totals
+
+    def _strips(self, grid: Grid, raster_id: int, dtype: str) -> Iterator[tuple[slice, np.ndarray]]:
+        for rows in strips(grid.shape):
+            yield rows, read_rows(self.connection, raster_id, grid.shape[1], dtype, rows)
+
+
+class AttributedTotals:
+    """The totals of a field that is attributed in `region_set`, added up strip by strip."""
+
+    def __init__(self, totals: RegionalTotals, grid: Grid, region_set: str, split: str) -> None:
+        self._totals, self._grid, self._region_set, self._split = totals, grid, region_set, SPLITS.index(split)
+        self._codes = _load_codes(totals.connection, region_set)
+        self._stated: Counter[str] = Counter()
+        self._rest: Summary | None = None
+
+    def add(self, parts: Parts, strip: np.ndarray, rows: slice) -> None:
+        stated, rest = stated_and_rest(parts, strip, rows, self._codes)
+        self._stated.update(stated)
+        self._rest = self._totals.fractions(self._grid).summary(rest, rows).plus(self._rest)
+
+    def by_set(self) -> Iterator[tuple[RegionSet, np.ndarray]]:
+        """Each set that follows the attribution, with the rows of `attributed_total.totals`."""
+        assert self._rest is not None
+        for region_set, rest in self._totals.by_set(self._rest):
+            if region_set.name == self._region_set:
+                members = [(region.code,) for region in region_set.regions]
+            elif region_set.members and self._region_set == COUNTRIES:
+                members = region_set.members
+            else:
+                continue
+            stated = np.array([sum(self._stated[code] for code in codes) for codes in members], np.float64)
+            on_land = rest.totals[SPLITS.index("land")]
+            by_place = np.array([rest.totals[self._split], rest.low[self._split], rest.high[self._split], on_land])
+            yield region_set, np.where(stated == 0, by_place, np.nan_to_num(by_place) + stated)

@@ -9,6 +9,7 @@ _UNUSED = """
 SELECT id FROM emicat.tiled_raster
 EXCEPT SELECT unnest(ARRAY[raster_id, bottom_raster_id, top_raster_id, radius_raster_id]) FROM emicat.field
 """
+_UNUSED_ATTRIBUTIONS = "SELECT id FROM emicat.attribution EXCEPT SELECT attribution_id FROM emicat.field"
 
 
 # Ids are drawn outside transactions, so one past the last tile's shows that a write was rolled back.
@@ -32,14 +33,22 @@ def sweep(database: Database) -> None:
 
 def vacuum(connection: Connection) -> None:
     """Make dead tiles' space usable at once. For anyone but the tables' owner, this is left to autovacuum."""
-    connection.execute("VACUUM (SKIP_LOCKED) emicat.tile, emicat.raster_tile, emicat.regional_total")
+    connection.execute(
+        "VACUUM (SKIP_LOCKED) emicat.tile, emicat.raster_tile, emicat.regional_total, emicat.regional_bounds, "
+        "emicat.attribution, emicat.attributed_total"
+    )
 
 
 def delete_unused(connection: Connection) -> int:
     """Returns how many tiles went. The caller holds `Lock.CONTENT` alone."""
+    unused = [row["id"] for row in connection.execute(_UNUSED_ATTRIBUTIONS)]
+    if unused:
+        connection.execute("DELETE FROM emicat.attributed_total WHERE attribution_id = ANY (%s)", [unused])
+        connection.execute("DELETE FROM emicat.attribution WHERE id = ANY (%s)", [unused])
     freed = 0
     for row in connection.execute(_UNUSED).fetchall():
         connection.execute("DELETE FROM emicat.regional_total WHERE raster_id = %(id)s", row)
+        connection.execute("DELETE FROM emicat.regional_bounds WHERE raster_id = %(id)s", row)
         tiles = connection.execute("DELETE FROM emicat.raster_tile WHERE raster_id = %(id)s RETURNING tile_id", row)
         freed += connection.execute(
             "DELETE FROM emicat.tile WHERE id = ANY (%s) "

@@ -28,5 +28,9 @@ BEGIN
         GRANT DELETE ON emicat.tiled_raster, emicat.raster_tile, emicat.tile, emicat.regional_total TO emicat_writer;
         GRANT UPDATE (raster_id, bottom_raster_id, top_raster_id, radius_raster_id) ON emicat.field TO emicat_writer;
     END IF;
+    IF to_regclass('emicat.attribution') IS NOT NULL THEN
+        GRANT DELETE ON emicat.attribution, emicat.attributed_total, emicat.regional_bounds TO emicat_writer;
+        GRANT UPDATE (attribution_id) ON emicat.field TO emicat_writer;
+    END IF;
 END
 $$;
