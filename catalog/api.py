@@ -59,11 +59,19 @@ class Catalog:
         return browse.show(self.database, ref)
 
     def totals(
-        self, ref: str, *, by: Names = None, basis: str | None = None, unit: str = "kg", **filters: Any
+        self,
+        ref: str,
+        *,
+        by: Names = None,
+        basis: str | None = None,
+        unit: str = "kg",
+        bounds: bool = False,
+        **filters: Any,
     ) -> pd.DataFrame:
         """The rows of `emicat totals`. A region with no data has a value of NaN."""
-        rows = totals.totals(self.database, ref, Selection(**filters), by, basis, unit)
-        return _frame(rows).astype({"value": float})
+        rows = totals.totals(self.database, ref, Selection(**filters), by, basis, unit, bounds)
+        numbers = ["value", "low", "high"] if bounds else ["value"]
+        return _frame(rows).astype(dict.fromkeys(numbers, float))
 
     def open(
         self,
