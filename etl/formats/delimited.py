@@ -12,6 +12,7 @@ from . import text
 from .workbooks import Cell, Records
 
 SEPARATORS = ",;\t| "
+_BLANKS_AS_TABS = re.compile(r"\d\.\d+ +-?\d| -?\d+\.\d+$|\d {2,}\S|\S {2,}-?\d")
 
 
 def records(path: Path, separator: str) -> Records:
@@ -41,6 +42,19 @@ def records(path: Path, separator: str) -> Records:
             line = reader.line_num + 1
     except csv.Error:
         raise EmicatError(f"line {line} is not a row of a table, or opens a quote that is never closed") from None
+
+
+def holds_several_cells(cell: Cell) -> bool:
+    """Whether blanks in a cell stand for tabs: they lie beside a decimal number, or there are several beside any."""
+    return bool(_BLANKS_AS_TABS.search(str(cell)))
+
+
+def split_at_blanks_too(cells: list[Cell], width: int) -> list[Cell]:
+    """A row of a tab-separated file that someone has lined up with blanks, if that gives it `width` cells."""
+    words: list[Cell] = [word for cell in cells for word in str(cell).split()]
+    if len(words) == width and (len(cells) > width or any(map(holds_several_cells, cells))):
+        return words
+    return cells
 
 
 def _for_csv_reader(line: str, separator: str) -> str:

@@ -12,8 +12,8 @@ from ...core.errors import EmicatError
 from ...core.field import Field, Layer, SizeMode
 from ...core.options import setting
 from ...core.period import Period, calendar_name, parse_date
+from ...core.summation import added
 from ...core.units import is_emission_units, parse_units
-from ...core.values import add
 from ..sources.source import SYNTHETIC_MARK, About, Options, Source
 from .dates import month_named
 from .numbers import parse_number
@@ -21,7 +21,8 @@ from .numbers import parse_number
 _PROPERTIES = ("sulfate_share", "om_oc_ratio")
 NUMERIC_TAGS = ("layer_bottom", "layer_top", "mode_radius", "mode_sigma", "mode_density", *_PROPERTIES)
 _YEAR_LAST = re.compile(
-    r"(?P<first>\d\d?|[a-z]{3,9})(?P<separator>[-/. ]) ?(?P<second>\d\d?|[a-z]{3,9})[-/., ]+(?P<year>\d{4})",
+    r"(?P<first>\d\d?|[a-z]{3,9})(?P<separator>[-/. ]) ?(?P<second>\d\d?|[a-z]{3,9})[-/., ]+(?P<year>\d{4})"
+    r"(?P<time> \d\d?:\d\d(?::\d\d)?)?",
     re.I | re.A,
 )
 
@@ -53,23 +54,30 @@ def calendar_period(year: str, month: str = "", day: str = "") -> Period:
     return Period.between(*parse_date(text))
 
 
-def iso_dates(texts: Iterable[str]) -> dict[str, str]:
-    """The ISO spelling of those of a column's dates that end with their year, if the column shows their order."""
+def iso_dates(texts: Iterable[str], order: str = "") -> dict[str, str]:
+    """The ISO spelling of those of a column's dates that end with their year, if it or `order` shows their order."""
+    if order.lower() not in ("", "dmy", "mdy"):
+        raise EmicatError(f"{setting('dates')} takes dmy or mdy")
     matches = [match for match in map(_YEAR_LAST.fullmatch, dict.fromkeys(texts)) if match]
     ambiguous = [match for match in matches if _may_have_either_order(match)]
     day_first = any(int(match["first"]) > 12 for match in ambiguous)
     month_first = any(int(match["second"]) > 12 for match in ambiguous)
+    if order:
+        day_first, month_first = order.lower() == "dmy", order.lower() == "mdy"
     spelled = {}
     for match in matches:
         first, second = match["first"], match["second"]
         is_ambiguous = _may_have_either_order(match)
         if is_ambiguous and day_first == month_first and int(first) != int(second):
-            raise EmicatError(f"the date {match[0]!r} may have its day or its month first: write YYYY-MM-DD")
+            raise EmicatError(
+                f"the date {match[0]!r} may have its day or its month first: "
+                f"give {setting('dates', 'dmy', 'mdy')}, or write YYYY-MM-DD"
+            )
         if first.isalpha() or (is_ambiguous and month_first):
             day = calendar_period(match["year"], first, second)
         else:
             day = calendar_period(match["year"], second, first)
-        spelled[match[0]] = day.start.date().isoformat()
+        spelled[match[0]] = day.start.date().isoformat() + (match["time"] or "")
     return spelled
 
 
@@ -87,7 +95,7 @@ def period_containing(moment: datetime, step: str) -> Period:
         return calendar_period(year, month)
     if step == "day":
         return calendar_period(year, month, day)
-    raise EmicatError(f"{setting('step')} takes year, month or day")
+    raise EmicatError(f"{setting('step')} takes year, month or day, or hour for dates with a time")
 
 
 def is_per_area(units: str) -> bool:
@@ -164,5 +172,5 @@ def sum_by_series(fields: Iterable[Field]) -> list[Field]:
         if len(group) == 1:
             sums.append(group[0])
         else:
-            sums.append(replace(group[0], values=add([field.values for field in group])))
+            sums.append(added(group))
     return sums

@@ -33,6 +33,8 @@ _HEADER_WITHIN_ROWS = 200
 _SAMPLE_ROWS = 2000  # searched for signs of the decimal mark
 _BATCH_ROWS = 2000
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–"}
+# What reports under the air convention and the climate convention have in place of a number, and if that means none.
+NOTATION_KEYS = {"NO": True, "NE": False, "IE": False, "NR": False, "C": False}
 _NOT_IN_PLAIN_NUMBER = re.compile(r"[^-+.0-9eE]")
 _UNAMBIGUOUS_NUMBER = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|0\.\d+)(?:[eE][-+]?\d\d?)?", re.A)
 
@@ -49,6 +51,9 @@ class Table:
     sheet: str | None = None
     decimal: Mark | None = None
     remedy: str = ""  # for a number that can be read two ways
+    row_noun: str = "line"
+    takes_notation_keys: bool = False  # as blanks
+    notation_keys_met: set[str] = field(default_factory=set, repr=False)  # those that may hide a number
     _indexes: dict[str, int | None] = field(default_factory=dict, repr=False)
 
     def __iter__(self) -> Iterator[Row]:
@@ -57,6 +62,8 @@ class Table:
         for line, cells in self.records():
             if line <= self.header_line or _is_comment(cells, width) or cells[:width] == self.columns:
                 continue
+            if self.separator == "\t" and len(cells) != width:
+                cells = delimited.split_at_blanks_too(cells, width)
             # Between spaces, there is no telling which cell of a short row is the empty one.
             if len(cells) > width or (len(cells) < width and self.separator == " "):
                 message = f"line {line} has {len(cells)} values under {width} headings"
@@ -64,6 +71,10 @@ class Table:
                     message += "; a number with a comma in it needs quotes"
                 raise EmicatError(message)
             yield Row(self, line, cells + [""] * (width - len(cells)))
+
+    def row_name(self, line: int) -> str:
+        """What a message calls a row."""
+        return f"{self.row_noun} {line}"
 
     def batches(self) -> Iterator[list[Row]]:
         """The rows, some thousands at a time, for `numbers`."""
@@ -76,7 +87,10 @@ class Table:
         index = self.position(column)
         cells = [row.cells[index] for row in rows]
         with suppress(TypeError, ValueError):  # a workbook's own numbers, or text that `float` does not take
-            is_plain = not _NOT_IN_PLAIN_NUMBER.search("".join(cells))  # pyright: ignore
+            joined = "".join(cells)  # pyright: ignore
+            if "D" in joined:  # Fortran's exponent
+                cells = [str(cell).replace("D", "E") for cell in cells]
+            is_plain = not _NOT_IN_PLAIN_NUMBER.search(joined.replace("D", "E"))
             if is_plain and (self.decimal or self.decimal_mark("1.000", index)) == ".":
                 values = np.array(list(map(float, cells)))
                 if np.isfinite(values).all():
@@ -105,6 +119,8 @@ class Table:
     def _index(self, name: str) -> int | None:
         if name not in self._indexes:
             found = [i for i, heading in enumerate(self.columns) if heading.casefold() == name.casefold()]
+            if {self.columns[i][:2] for i in found} == {"CO", "Co"}:  # carbon monoxide and cobalt
+                found = [i for i in found if self.columns[i] == name] or found
             if not found:
                 found = [i for i, heading in enumerate(self.columns) if key(name) in heading_keys(heading)]
             if len(found) > 1:
@@ -170,7 +186,11 @@ class Row:
             return float(cell)
         if table.decimal != "," and _UNAMBIGUOUS_NUMBER.fullmatch(cell) and len(cell) < 99:  # so it cannot overflow
             return float(cell)
-        if cell.casefold() in _BLANK:
+        if is_blank(cell):
+            return None
+        if table.takes_notation_keys and cell in NOTATION_KEYS:
+            if not NOTATION_KEYS[cell]:
+                table.notation_keys_met.add(cell)
             return None
         mark = table.decimal
         is_ambiguous = not mark and len(set(readings(cell).values())) > 1
@@ -195,7 +215,7 @@ class Row:
 
     def error(self, column: str, cause: str) -> EmicatError:
         """An error to raise about one cell."""
-        return EmicatError(f"line {self.line}, column {self.table.find(column)}: {cause}")
+        return EmicatError(f"{self.table.row_name(self.line)}, column {self.table.find(column)}: {cause}")
 
 
 def read_table(
@@ -226,7 +246,25 @@ def find_tables(path: Path, required: Sequence[RequiredColumn] = (), *, sheet: s
     if workbooks.is_workbook(path):
         return tables
     # The separator that gives the most columns wins. Spaces count only where no other does.
-    return sorted(tables, key=lambda table: (table.separator == " ", -len(table.columns)))[:1]
+    tables.sort(key=lambda table: (table.separator == " ", -len(table.columns)))
+    if len(tables) > 1 and tables[0].separator == "\t" and _has_blanks_between_headings(tables[0], tables[-1]):
+        return tables[-1:]
+    return tables[:1]
+
+
+def _has_blanks_between_headings(by_tabs: Table, by_blanks: Table) -> bool:
+    """Whether tabs and blanks are mixed in the header too: only then does every row fit its words."""
+    if by_blanks.separator != " " or len(by_blanks.columns) <= len(by_tabs.columns):
+        return False
+    with suppress(EmicatError):
+        first_rows = islice(by_blanks, _HEADER_WITHIN_ROWS)
+        return any(list(first_rows)) and any(map(delimited.holds_several_cells, _first_cells(by_tabs)))
+    return False
+
+
+def _first_cells(table: Table) -> list[Cell]:
+    with closing(table.records()) as rows:
+        return [cell for line, cells in islice(rows, _HEADER_WITHIN_ROWS) if line > table.header_line for cell in cells]
 
 
 class _Dialect(NamedTuple):
@@ -268,6 +306,11 @@ def _no_header(path: Path, required: Sequence[RequiredColumn], sheet: str | None
         for _, cells in dialect.records():
             return EmicatError(f"{cause}; it starts {_listed(cells)!r}")
     return EmicatError("it is empty")
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or says so as `NA` does."""
+    return cell.casefold() in _BLANK
 
 
 def _is_comment(cells: list[Cell], width: int) -> bool:

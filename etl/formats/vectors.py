@@ -32,24 +32,30 @@ class Features:
     keeps_winding: bool = True  # a shapefile turns every ring one way
 
 
-def read_features(path: Path, layer: str | None, remedy: str) -> Features:
+def read_features(path: Path, layer: str | None, remedy: str, most: int = limits.REGIONS) -> Features:
     """`path` may be an archive or a folder. `remedy` tells the user how to choose among layers."""
     with gather([path]) as sources:
         name, source = _choose_layer(sources, layer, remedy)
         if source.path.stat().st_size > limits.REGION_FILE_BYTES and not source.head.startswith(_GEOPACKAGE):
             raise EmicatError(f"it is past the limit of {limits.REGION_FILE_BYTES // 2**30} GiB: simplify it")
         if source.head.startswith((_SHAPEFILE, _GEOPACKAGE)):
-            features = _read_with_gdal(source, name)
+            features = _read_with_gdal(source, name, most)
         else:
-            features = _read_geojson(source)
-    check_size(len(features.shapes), int(shapely.get_num_coordinates(features.shapes).sum()))
+            features = _read_geojson(source, most)
+    check_size(len(features.shapes), int(shapely.get_num_coordinates(features.shapes).sum()), most)
     return features
 
 
-def check_size(features: int, vertices: float) -> None:
-    if features > limits.REGIONS or not vertices <= limits.POLYGON_VERTICES:
+def is_database_or_shapefile(source: Source) -> bool:
+    """Whether it is a GeoPackage or a shapefile's main file. Its index starts with the same bytes."""
+    is_shapefile = source.head.startswith(_SHAPEFILE) and source.path.suffix.lower() == ".shp"
+    return is_shapefile or source.head.startswith(_GEOPACKAGE)
+
+
+def check_size(features: int, vertices: float, most: int = limits.REGIONS) -> None:
+    if features > most or not vertices <= limits.POLYGON_VERTICES:
         raise EmicatError(
-            f"it is past the limit of {limits.REGIONS:,} features or {limits.POLYGON_VERTICES:,} vertices: simplify it"
+            f"it is past the limit of {most:,} features or {limits.POLYGON_VERTICES:,} vertices: simplify it"
         )
 
 
@@ -78,13 +84,12 @@ def _layers(source: Source) -> list[str]:
                 return [str(name) for name, shapes in pyogrio.list_layers(source.path) if shapes]
         except RuntimeError as error:
             raise EmicatError(f"it is not a GeoPackage, or is damaged or cut short ({error})") from error
-    is_shapefile = source.head.startswith(_SHAPEFILE) and source.path.suffix.lower() == ".shp"
-    if is_shapefile or text.decode(source.head).lstrip().startswith("{"):
+    if is_database_or_shapefile(source) or text.decode(source.head).lstrip().startswith("{"):
         return [source.path.stem]
     return []
 
 
-def _read_with_gdal(source: Source, layer: str) -> Features:
+def _read_with_gdal(source: Source, layer: str, most: int) -> Features:
     import pyogrio.raw
 
     is_shapefile = source.head.startswith(_SHAPEFILE)
@@ -95,7 +100,7 @@ def _read_with_gdal(source: Source, layer: str) -> Features:
     try:
         with warnings.catch_warnings(action="ignore"):
             info = pyogrio.read_info(source.path, layer)
-            check_size(info["features"], 0)
+            check_size(info["features"], 0, most)
             meta, _, wkb, arrays = pyogrio.raw.read(source.path, layer, force_2d=True)
     except (RuntimeError, ValueError) as error:
         message = f"it cannot be read ({str(error).splitlines()[0][:150]})"
@@ -114,7 +119,7 @@ def _read_with_gdal(source: Source, layer: str) -> Features:
     return Features(shapes, columns, crs, keeps_winding=not is_shapefile)
 
 
-def _read_geojson(source: Source) -> Features:
+def _read_geojson(source: Source, most: int) -> Features:
     content = text.decode(source.path.read_bytes()).strip("\x1a \n")
     check_size(0, content.count("[") / 2)  # before it is parsed; a small ring has fewer than two for each vertex
     try:
@@ -123,7 +128,7 @@ def _read_geojson(source: Source) -> Features:
         raise EmicatError(f"it is not valid JSON in UTF-8: {error}") from None
     try:
         features = _features_in(document)
-        check_size(len(features), 0)
+        check_size(len(features), 0, most)
         rows = [{"id": feature.get("id")} | (feature.get("properties") or {}) for feature in features]
         crs = LATLON
         if document.get("crs"):

@@ -10,7 +10,8 @@ from ..sources.source import Source
 # Kinds of file that hold no emissions which could be read, however many numbers are in them.
 _OTHER_KINDS = re.compile(
     r"\.(md5|sha\d*|sha\d+sum|md5sum|sig|pdf|html?|docx?|odt|rtf|pptx?|png|jpe?g|gif|svg|e?ps|xml|bib|ris|cff|toml"
-    r"|pro|f|for|f77|f90|ncl|m|r|py|ipynb|sh|tfw|tifw|wld|prj|ovr|msk|aux|qml)$"
+    r"|pro|f|for|f77|f90|ncl|m|r|py|ipynb|sh|tfw|tifw|wld|prj|ovr|msk|aux|qml"
+    r"|dbf|shx|cpg|sbn|sbx|qix|qmd|gpkg-wal|gpkg-shm)$"
     r"|^(thumbs\.db|desktop\.ini|robots\.txt|index\.html\?.*)$",
     re.I,
 )

@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 from ...core.errors import EmicatError, naming
 from .archives import Unpacker, is_hidden
 from .source import Source
+from .zarr_export import METADATA, as_netcdf, is_zarr_export
 
 Paths = str | Path | Sequence[str | Path]
 
@@ -34,6 +35,10 @@ def gather(paths: Paths) -> Iterator[list[Source]]:
         sources = []
         for origin, origin_name in _with_names(_expand(paths)):
             with naming(origin_name):
+                if is_zarr_export(origin):
+                    unpacked = as_netcdf(origin, Path(scratch, f"zarr-{len(sources)}.nc"))
+                    sources.append(Source(unpacked, origin.parent.name, origin))
+                    continue
                 sources += [Source(path, name, origin) for path, name in unpacker.unpack(origin, origin_name)]
         for source in sources:
             source.batch = sources
@@ -98,6 +103,8 @@ def _walk(path: Path, visited: set[Path]) -> Iterator[Path]:
     try:
         if path.is_file():
             yield path
+        elif is_zarr_export(path / METADATA):  # it stands for the whole store
+            yield path / METADATA
         elif not path.is_dir():
             cause = "it is a pipe or a device: save it as a file" if path.exists() else "it is a link to nothing"
             raise EmicatError(f"{path}: {cause}")

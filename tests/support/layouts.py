@@ -1,8 +1,11 @@
 """Small synthetic files in the layouts of text inventories, tables and GeoTIFF."""
 
+import json
+
 import numpy as np
 import openpyxl
 import rasterio
+import shapely
 
 REAS_NAME = "REASv3.2_NOX_ROAD_TRANSPORT_2008_0.25x0.25"
 REAS_ROWS = [(139.75, 35.5, range(1, 13)), (181.0, 66.0, [0.5] * 12)]
@@ -84,3 +87,34 @@ def geotiff(folder):
     values = np.zeros((40, 40), "f4")
     values[19, 20], values[39, 0] = 5, 7
     return write_geotiff(folder / "SO2_2019.tif", values, (4321000 - 1e5, 3210000 + 1e5, 5000, -5000), "EPSG:3035")
+
+
+def finn(folder, name="FINNv2.5_modvrs_MOZART_2020_c20211213.txt"):
+    header = "DAY,POLYID,FIREID,GENVEG,LATI,LONGI,AREA,BMASS,CO,NOXasNO,NMOC,PM25, BIGALK"
+    rows = [
+        f"{day:5},1,1,1, -10.123, 25.456,7.5D+05,5.0D-01,1.0D+06,2.0D+03,3.0D+01,4.0D+01,5.0D+00" for day in (59, 61)
+    ]
+    return write(folder / name, [header, *rows, "# SYNTHETIC DATA"])
+
+
+def volcanoes(folder):
+    lines = [
+        "volcano\tlat\tlon\tv_alt\tyyyy\tmm\tdd\ttype\tvei\tp_alt_obs\tp_alt_est\tso2(kt)\t",
+        "First\t14.02\t120.93\t0.3\t2020\t1\t12\texp\t4\t17\t-999\t100\t",
+        "Made_up   -21.22 55.71  2.6   2020    1       13      eff\t0       -999    3.5\t0.5",
+        "# SYNTHETIC DATA",
+    ]
+    return write(folder / "MSVOLSO2L4_20260101.txt", lines)
+
+
+def geojson(path, *features):
+    """Each feature is a geometry in WKT, or None, and its properties."""
+    listed = [
+        {"type": "Feature", "properties": properties, "geometry": wkt and shapely.from_wkt(wkt).__geo_interface__}
+        for wkt, properties in features
+    ]
+    return write(path, json.dumps({"type": "FeatureCollection", "features": listed}))
+
+
+def roads(folder):
+    return geojson(folder / "roads.geojson", ("LINESTRING (0.5 10.5, 2 10.5)", {"year": 2019, "CO (t)": 3}))

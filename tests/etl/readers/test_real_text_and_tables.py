@@ -23,6 +23,17 @@ def test_so2_catalogue(offline, shared_data):
     assert (sum(kt.values()), kt["Volcano"]) == approx((84_191.5, 21_456.0))
 
 
+def test_munich_counts_its_sectors_and_not_their_sum(offline, shared_data):
+    rows = offline.rows("inspect", shared_data / "uba-munich", "--grid", 1, "--units", "kg", "--year", 2019)
+    co2 = {row["sector"]: row["value"] for row in rows if row["species"] == "CO2"}
+    assert sum(co2.values()) == approx(9579.4596, rel=1e-6) and "GNFR_A" in co2 and "all" not in co2
+
+
+def test_volcanoes(offline, shared_data):
+    rows = offline.rows("inspect", shared_data / "volcanoes", "--grid", 5)
+    assert sum(row["value"] for row in rows) == approx(1500.25e6)
+
+
 def test_edgar_in_and_beside_its_archive_is_refused(offline, shared_data):
     message = offline.error("inspect", shared_data / "edgar")
     assert "twice" in message and "TOTALS_nc.zip" in message

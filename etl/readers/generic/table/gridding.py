@@ -12,52 +12,44 @@ from .....core.options import option, setting
 from ....formats.crs import crs_name
 from ....formats.headings import key, split_heading
 from ....formats.points import OUTSIDE, locate
+from ....formats.shares import Shares
 from ....model_grids.targets import target_grid
 from ....sources.source import Options, Source
+from .questions import Questions
+from .rows import Rows
+
+
+def ask_for_grid(headings: tuple[str, ...], options: Options, questions: Questions) -> None:
+    """What must be known to place rows whose coordinates have these headings."""
+    may_be_projected = key(split_heading(headings[0])[0]) in ("x", "easting", "xmin", "xfrom")
+    if may_be_projected and "x" not in options.extra and not options.extra.get("crs"):
+        cause = f"it does not say what system {headings[0]} is in (EPSG:4326 is degrees)"
+        questions.ask(cause, setting("crs", "EPSG:CODE"))
+    if len(headings) == 2 and not options.grid:
+        questions.ask("it lists points, which need a grid", option("grid", "0.1"))
 
 
 def locate_rows(
-    source: Source,
-    options: Options,
-    headings: tuple[str, ...],
-    lines: np.ndarray,
-    coordinates: np.ndarray,
-    per_area: bool,
-) -> tuple[Grid, np.ndarray]:
-    """`coordinates` has a row for each of `headings`. Points off the grid get `OUTSIDE`, if the user allows that."""
-    crs = _crs(options, headings[0])
+    source: Source, options: Options, headings: tuple[str, ...], rows: Rows, has_place: np.ndarray, per_area: bool
+) -> tuple[Grid, Shares]:
+    """The grid, and the cell of each row that has a place. A point off the grid gets `OUTSIDE`."""
+    lines, coordinates = rows.lines[has_place], rows.coordinates[:, has_place]
+    crs = crs_name(options.extra.get("crs") or LATLON)
     if crs == LATLON:
         _check_degrees(lines, coordinates)
         coordinates = np.array([_signed(source, *column) for column in zip(headings, coordinates, strict=True)])
     if len(headings) == 4:
-        return _grid_of_listed_cells(lines, coordinates, crs)
-    if not options.grid:
-        raise EmicatError(f"it lists points: say which grid to put them on, such as {option('grid', '0.1')}")
-    grid = target_grid(options.grid)
-    x, y = coordinates
-    if crs != grid.crs:
-        x, y = transformer(crs, grid.crs).transform(x, y)
-    with np.errstate(invalid="ignore"):
-        cells = locate(grid, x, y)
-    inside = cells != OUTSIDE
-    if not inside.all() and options.extra.get("outside", "").lower() != "drop":
-        raise EmicatError(
-            f"{np.sum(~inside):,} of its points lie outside the grid, the first on line {lines[~inside][0]}: "
-            f"give a wider {option('grid')}, or {setting('outside', 'drop')}"
-        )
-    _check_meaning(source, options, grid, cells[inside], x[inside], y[inside], per_area)
-    return grid, cells
-
-
-def _crs(options: Options, x_heading: str) -> str:
-    if given := options.extra.get("crs"):
-        return crs_name(given)
-    may_be_projected = key(split_heading(x_heading)[0]) in ("x", "easting", "xmin", "xfrom")
-    if may_be_projected and "x" not in options.extra:
-        raise EmicatError(
-            f"it does not say what system {x_heading} is in: give {setting('crs', 'EPSG:n')} (4326 for degrees)"
-        )
-    return LATLON
+        grid, cells = _grid_of_listed_cells(lines, coordinates, crs)
+    else:
+        grid = target_grid(options.grid or "")
+        x, y = coordinates
+        if crs != grid.crs:
+            x, y = transformer(crs, grid.crs).transform(x, y)
+        with np.errstate(invalid="ignore"):
+            cells = locate(grid, x, y)
+        inside = cells != OUTSIDE
+        _check_meaning(source, options, grid, cells[inside], x[inside], y[inside], per_area)
+    return grid, Shares(np.arange(len(cells)), cells, np.ones(len(cells)))
 
 
 def _check_degrees(lines: np.ndarray, coordinates: np.ndarray) -> None:

@@ -2,65 +2,29 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from .....core.errors import EmicatError
 from .....core.options import option, setting
-from .....core.units import is_emission_units
-from ....formats.headings import RequiredColumn, key, split_heading, synonyms
-from ....formats.labels import NUMERIC_TAGS
-from ....formats.netcdf.species_and_sectors import words
-from ....formats.numbers import Mark, readings
-from ....formats.tables import Table, find_tables, read_table
-from ....sources.source import Options, Source
-from .value_columns import ValueColumn, chosen_columns, parse_heading, recognised_columns
+from .....core.quoting import shell_word
+from ....formats.headings import key
+from ....formats.numbers import readings
+from ....formats.tables import NOTATION_KEYS, Row, Table, is_blank
+from ....formats.workbooks import Records
+from ....sources.source import Options
+from .header import find_table, take_units_row
+from .heights import HeightColumns, height_columns
+from .questions import Questions
+from .roles import COUNTRY, label_columns, role_of
+from .value_columns import ValueColumn, chosen_columns, is_clear, is_row_total, recognised_columns, with_sector
 
-LON = ("lon", "longitude", "long", "lng", "longitude deg", "lon deg", "lon center", "lon centre")
-LAT = ("lat", "latitude", "latitude deg", "lat deg", "lat center", "lat centre")
-_PROJECTED = (("x", "easting"), ("y", "northing"))
-_EDGES = (
-    ("west", "lon min", "min lon", "lon west", "x min", "x from"),
-    ("south", "lat min", "min lat", "lat south", "y min", "y from"),
-    ("east", "lon max", "max lon", "lon east", "x max", "x to"),
-    ("north", "lat max", "max lat", "lat north", "y max", "y to"),
-)
-# The columns that tell one field from another. `--option ROLE=COLUMN` names one that has another heading.
-ROLES = {
-    "species": ("species", "pollutant", "substance", "compound", "gas", "pollutant code", "pollutant name"),
-    "sector": ("sector", "category", "source category"),
-    "units": ("units", "unit", "uom"),
-    "year": ("year", "yr", "reporting year", "inventory year", "emission year"),
-    "month": ("month", "mon"),
-    "date": ("date", "period", "time", "datetime"),
-}
-_OTHER_ROLES = (
-    "basis",
-    "surface",
-    "day",
-    "start",
-    "end",
-    "calendar",
-    "layer",
-    "layer_reference",
-    "mode",
-    *NUMERIC_TAGS,
-)
-# Rows that differ in one of these must not be added up.
-NOT_ADDITIVE = ("scenario", "model", "version", "season", "quarter", "week", "hour")
-# Words which suggest that an unread column has a role.
-_ROLE_HINTS = {
-    "species": {"species", "pollutant", "substance"},
-    "units": {"units", "uom"},
-    "year": {"year"},
-    "month": {"month"},
-    "date": {"date", "time", "timestamp"},
-}
-_SHORT_CODE = re.compile(r"(?!(?i:id|no|name|type|code|note|city|site|iso3?)$)[A-Z][\w.]{1,3}")  # Hg, VOC, TSP, Okt
-_HEMISPHERES = ("ns", "ew", "hemisphere", "latdir", "londir")
-_DECIMAL_MARKS: dict[str, Mark] = {".": ".", "point": ".", ",": ",", "comma": ","}
+_SAMPLE_ROWS = 500  # show what a column holds
+_MOST_CATEGORIES = 60
 
 
 @dataclass(frozen=True)
@@ -71,114 +35,148 @@ class Layout:
     coordinates: tuple[str, ...]  # x and y, or west, south, east and north
     labels: dict[str, str]  # the heading of each role
     values: list[ValueColumn]
-    unread: list[str]  # the other headings, except those that the user has named to ignore
+    unread: list[str] = field(default_factory=list)  # the other headings, except `ignored`
+    ignored: list[str] = field(default_factory=list)  # those that the user has named to pass over
+    texts: dict[str, set[str]] = field(default_factory=dict)  # of the unread columns, in the first rows
+    candidates: list[str] = field(default_factory=list)  # what may hold the values, if `values` is empty
+    country: str | None = None
+    heights: HeightColumns | None = None
+    has_shapes: bool = False  # the coordinates only number the shapes of a file of vectors
+    may_repeat: bool = True  # whether some rows may count others again
+
+    @property
+    def categories(self) -> list[str]:
+        """The unread columns with a few different labels, among which one may be a total."""
+        few = [heading for heading in self.unread if len(self.texts.get(heading, ())) <= _MOST_CATEGORIES]
+        return [heading for heading in few if self.may_repeat and not _are_numbers(self.texts.get(heading, set()))]
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The headings by what they are read as, for the catalog."""
+        columns = {"place": self.coordinates, **self.labels, "values": [column.heading for column in self.values]}
+        if self.country:
+            columns["country"] = self.country
+        if self.heights:
+            columns["height"] = self.heights.headings
+        return columns
+
+    def ask_for_values(self, questions: Questions, options: Options) -> None:
+        """Refuse if the columns of values are not known, with all else that the headings leave open."""
+        if self.values:
+            return
+        listed = ", ".join(self.candidates)[:150] or "none has numbers"
+        questions.ask(
+            f"it is not clear which columns hold the emissions ({listed}), so each one to read must be named",
+            option("variables", "COLUMN", flag="--variable"),
+        )
+        columns = [with_sector(heading) for heading in self.candidates]
+        for role, given in (("species", options.species), ("units", options.units), ("year", options.year)):
+            is_dated = role == "year" and self.labels.keys() & {"date", "start"}
+            if not (given or is_dated or role in self.labels or any(getattr(column, role) for column in columns)):
+                questions.ask(f"it does not say its {role}", option(role, role.upper()))
+        questions.refuse_if_any()
 
 
 def find_layout(path: Path, options: Options) -> Layout:
-    table, coordinates = _find_table(path, options.extra)
-    units = _take_units_row(table)
-    labels = _label_columns(table, options.extra)
-    ignored = {table.heading(name.strip()) for name in options.extra.get("ignore", "").split(",") if name}
+    table, coordinates = find_table(path, options.extra)
+    return layout_of(table, coordinates, options, take_units_row(table))
+
+
+def layout_of(
+    table: Table, coordinates: tuple[str, ...], options: Options, units: dict[str, str] | None = None
+) -> Layout:
+    """`units` are those of a row below the header, by heading."""
+    units = units or {}
+    table.takes_notation_keys = True
+    ignored = [table.heading(name.strip()) for name in options.extra.get("ignore", "").split(",") if name]
+    if options.extra.get("only"):
+        _keep_only(table, options.extra["only"])
+    labels = label_columns(table, options)
+    if "day_of_year" in labels and labels.get("day") == labels["day_of_year"]:
+        del labels["day"]
     labels = {role: heading for role, heading in labels.items() if heading not in {*coordinates, *ignored}}
-    taken = {*coordinates, *labels.values(), *ignored}
-    rest = [heading for heading in table.columns if heading and heading not in taken]
-    values = chosen_columns(table, options.variables) if options.variables else recognised_columns(rest)
+    taken = {*coordinates, *labels.values(), *ignored, ""}
+    sample = list(islice(table, _SAMPLE_ROWS))
+    texts = {heading: _texts(sample, index) for index, heading in enumerate(table.columns) if heading not in taken}
+    rest = [heading for heading in table.columns if heading in texts]
+    numeric = [heading for heading in rest if _are_numbers(texts[heading])]
+    country = _country_column(table, options, rest)
+    heights = None
+    if "layer" not in labels:
+        heights = height_columns(table, [heading for heading in numeric if texts[heading]], units, options)
+    rest = [heading for heading in rest if heading != country and not (heights and heading in heights.headings)]
+
+    species_is_given = bool(options.species or "species" in labels)
+    if options.variables:
+        values = chosen_columns(table, options.variables, species_is_given)
+    else:
+        values = _without_row_total(table, sample, recognised_columns(rest, set(numeric), species_is_given))
     values = [replace(column, units=column.units or units.get(column.heading)) for column in values]
-    read = {column.heading for column in values}
-    return Layout(table, coordinates, labels, values, [heading for heading in rest if heading not in read])
+    rest = [heading for heading in rest if heading not in {column.heading for column in values}]
+    labels |= _roles_by_content({heading: texts[heading] for heading in rest}, labels, values, options)
+    unread = [heading for heading in rest if heading not in labels.values() and table.columns.count(heading) == 1]
+    layout = Layout(table, coordinates, labels, values, unread, ignored, texts, [], country, heights)
+    if options.variables or is_clear(values):
+        return layout
+    return replace(layout, values=[], candidates=[column.heading for column in values] or numeric)
 
 
-def check_unread_columns(source: Source, layout: Layout, options: Options) -> None:
-    """Warn of columns that are not read, and whose headings suggest that they matter."""
-    known_roles = _known_roles(layout)
-    headings = layout.table.columns
-    first_values = min(headings.index(column.heading) for column in layout.values)
-    is_wide = not options.variables and any(column.species or column.month for column in layout.values)
-    for heading in layout.unread:
-        name = split_heading(heading)[0]
-        if key(name) in _HEMISPHERES:
-            raise EmicatError(
-                f"its column {heading} gives hemispheres: write south and west as negative, and give "
-                f"{setting('ignore', heading)}"
-            )
-        if parse_heading(heading).kind:
-            continue
-        roles = [role for role, hints in _ROLE_HINTS.items() if role not in known_roles and words(name) & hints]
-        if roles:
-            source.warn(
-                f"its column {heading} is passed over; see {setting(roles[0], heading)} and {setting('ignore')}"
-            )
-        elif is_wide and _SHORT_CODE.fullmatch(name) and headings.index(heading) > first_values:
-            source.warn(
-                f"its column {heading} is left out, as no known species or month; "
-                f"see {option('variables', flag='--variable')} and {setting('ignore')}"
-            )
+def _texts(sample: list[Row], index: int) -> set[str]:
+    """What a column holds, other than blanks."""
+    return {text for text in {str(row.cells[index]) for row in sample} if not is_blank(text)}
 
 
-def _known_roles(layout: Layout) -> set[str]:
-    """The roles that a column or a heading already fills."""
-    roles = set(layout.labels)
-    for role in ("species", "units", "year", "month"):
-        if any(getattr(column, role) for column in layout.values):
-            roles.add(role)
-    if "date" in roles or "start" in roles:
-        roles.update(("year", "month", "date"))
-    if "year" in roles:
-        roles.add("date")
-    return roles
+def _are_numbers(texts: set[str]) -> bool:
+    return all(readings(text) or text in NOTATION_KEYS for text in texts)
 
 
-def _label_columns(table: Table, settings: Mapping[str, str]) -> dict[str, str]:
-    labels = {}
-    for role in (*ROLES, *_OTHER_ROLES, *NOT_ADDITIVE):
-        if settings.get(role):
-            labels[role] = table.heading(settings[role])
-        elif heading := table.find(*ROLES.get(role, (role,))):
-            labels[role] = heading
-    return labels
+def _country_column(table: Table, options: Options, headings: list[str]) -> str | None:
+    if options.extra.get("country"):
+        return table.heading(options.extra["country"])
+    by_key = {key(heading): heading for heading in headings if table.columns.count(heading) == 1}
+    return next((by_key[key(name)] for name in COUNTRY if key(name) in by_key), None)
 
 
-def _take_units_row(table: Table) -> dict[str, str]:
-    """The units in a row of them below the header, which then counts as a part of the header."""
-    first = next(iter(table), None)
-    if first is None:
-        return {}
-    cells = [str(cell).strip("()[]") for cell in first.cells]
-    if any(map(readings, cells)) or not all(map(_may_be_units, cells)):
-        return {}
-    table.header_line = first.line
-    return {heading: cell for heading, cell in zip(table.columns, cells, strict=True) if cell.strip("-")}
+def _roles_by_content(
+    texts: dict[str, set[str]], labels: dict[str, str], values: list[ValueColumn], options: Options
+) -> dict[str, str]:
+    open_roles = {role for role in ("species", "units") if not any(getattr(column, role) for column in values)}
+    open_roles = (open_roles | {"medium"}) - labels.keys()
+    given_roles = {role for role in ("species", "units") if getattr(options, role)}
+    found = {}
+    for heading, held in texts.items():
+        if not _are_numbers(held) and (role := role_of(held, open_roles - found.keys(), given_roles)):
+            found[role] = heading
+    return found
 
 
-def _may_be_units(cell: str) -> bool:
-    return is_emission_units(cell) or bool(re.fullmatch(r"-?|°.?|deg\w*\.?( ?\w+)?|k?m|years?", cell, re.I))
+def _without_row_total(table: Table, sample: list[Row], columns: list[ValueColumn]) -> list[ValueColumn]:
+    """A column `Total` beside those of months or years is passed over, if it is their sum."""
+    parts = [column for column in columns if column.kind in ("month", "year")]
+    totals = [column for column in columns if is_row_total(column)]
+    if not parts or len(totals) != 1 or len(parts) + 1 != len(columns):
+        return columns
+    summed = np.nansum([table.numbers(sample, column.heading) for column in parts], axis=0)
+    if np.allclose(summed, np.nan_to_num(table.numbers(sample, totals[0].heading)), rtol=5e-3, atol=0):
+        return parts
+    return columns
 
 
-def _find_table(path: Path, settings: Mapping[str, str]) -> tuple[Table, tuple[str, ...]]:
-    """The table that has coordinates, and their headings."""
-    decimal = settings.get("decimal", "").lower()
-    if decimal and decimal not in _DECIMAL_MARKS:
-        raise EmicatError(f"{setting('decimal')} takes point or comma")
-    for required in _coordinate_choices(settings):
-        tables = find_tables(path, required, sheet=settings.get("sheet"))
-        if len(tables) > 1:
-            sheets = ", ".join(table.sheet or "" for table in tables)
-            raise EmicatError(f"several of its sheets list places ({sheets}): give {setting('sheet', 'NAME')}")
-        if tables:
-            remedy = f"give {setting('decimal', 'point', 'comma')}"
-            table = replace(tables[0], decimal=_DECIMAL_MARKS.get(decimal), remedy=remedy)
-            return table, tuple(table.heading(synonyms(column)[0]) for column in required)
-    columns = ", ".join(read_table(path, sheet=settings.get("sheet")).columns)[:120]
-    raise EmicatError(
-        f"no header names a longitude and a latitude (it has {columns!r}): "
-        f"give {setting('x', 'COLUMN')} {setting('y', 'COLUMN')}"
-    )
+def _keep_only(table: Table, conditions: str) -> None:
+    """Make the table give only the rows that have these labels."""
+    wanted = {}
+    for condition in conditions.split(","):
+        name, colon, label = condition.partition(":")
+        if not colon:
+            raise EmicatError(f"{setting('only')} takes COLUMN:LABEL")
+        wanted[table.heading(name.strip())] = label.strip().casefold()
+    whole = replace(table)
 
+    def records() -> Records:
+        for row in whole:
+            if all(row[heading].casefold() == label for heading, label in wanted.items()):
+                yield row.line, row.cells
 
-def _coordinate_choices(settings: Mapping[str, str]) -> list[tuple[RequiredColumn, ...]]:
-    """The sets of coordinate columns to look for, the best first."""
-    if "x" in settings or "y" in settings:
-        return [(settings.get("x", LON), settings.get("y", LAT))]
-    if "crs" in settings:
-        return [_EDGES, _PROJECTED, (LON, LAT)]
-    return [_EDGES, (LON, LAT), _PROJECTED]
+    if not next(records(), None):
+        raise EmicatError(f"none of its rows meets {setting('only', shell_word(conditions))}")
+    table.records = records

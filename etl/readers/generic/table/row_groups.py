@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
-from datetime import timedelta
 
 import numpy as np
 
 from .....core.errors import EmicatError, naming
 from .....core.field import ALL_SECTORS
-from .....core.options import option, setting
+from .....core.options import option
 from .....core.period import Period
-from .....core.species import species_name
-from ....formats import labels
+from .....core.species import means_cobalt, species_name
+from .....core.units import is_emission_units, parse_units
 from ....formats.netcdf.species_and_sectors import is_total
 from ....formats.tables import Row
 from ....sources.source import Options, Source
 from .layout import Layout
+from .periods import Tags, period_of_row, spell_dates_as_iso
+from .questions import Questions
+from .roles import is_air
 from .rows import Rows
-from .value_columns import ValueColumn
+from .value_columns import ValueColumn, split_basis
 
-_DAY = re.compile(r"\d{4}[-/]\d\d?[-/](\d\d?)([T ][0:Z]+)?")
 _FORMULA_GUARD = re.compile(r"^'(?=[=+\-@])")  # keeps a spreadsheet from running the text as a formula
 
 
@@ -33,56 +35,91 @@ class RowGroup:
     sector: str
     period: Period
     units: str | None
-    tags: dict[str, str]  # the rows' labels, by role
+    tags: Tags
     rows: np.ndarray  # indexes into the arrays of `Rows`
     values: np.ndarray
+    has_times: bool = False  # whether the rows had times of day, which their period has not
+
+    @property
+    def scale(self) -> float:
+        """What brings the values of one species to one unit, for comparing them."""
+        if self.units and is_emission_units(self.units):
+            return parse_units(self.units).scale
+        return 1.0
 
 
-def group_rows(layout: Layout, rows: Rows, options: Options) -> list[RowGroup]:
-    """A group for each set of labels and each value column, if the options select it."""
+def group_rows(source: Source, layout: Layout, rows: Rows, options: Options, questions: Questions) -> list[RowGroup]:
+    """A group for each set of labels and each value column, if the options select it.
+
+    The groups are of no use if `questions` are left open.
+    """
     all_tags = [_tags(row, layout) for row in rows.first_rows]
-    _spell_dates_as_iso(all_tags)
-    _check_time_step(all_tags, options)
-    order = np.argsort(rows.label_sets, kind="stable")
-    members = np.split(order, np.cumsum(np.bincount(rows.label_sets))[:-1])
+    _spell_species(source, all_tags)
+    counted = np.flatnonzero(~np.isnan(rows.values).all(axis=0))
+    used_tags = [all_tags[index] for index in np.unique(rows.label_sets[counted])]
+    has_times = bool(used_tags) and spell_dates_as_iso(source, used_tags, options, questions)
+    has_times = has_times and options.extra.get("step", "").lower() != "hour"
+    label_sets = _merged(all_tags)[rows.label_sets] if has_times else rows.label_sets
+    order = np.argsort(label_sets, kind="stable")
+    members = np.split(order, np.cumsum(np.bincount(label_sets, minlength=len(all_tags)))[:-1])
     groups = []
+    not_to_air = defaultdict(int)
     for first_row, tags, indexes in zip(rows.first_rows, all_tags, members, strict=True):
+        if not is_air(tags.get("medium", "")):
+            not_to_air[tags["medium"]] += len(indexes)
+            continue
         for column, column_values in zip(layout.values, rows.values, strict=True):
             values = column_values[indexes]
             if np.isnan(values).all():
                 continue
-            with naming(f"line {first_row.line}"):
-                period = _period(column, tags, options)
+            with naming(layout.table.row_name(first_row.line)):
+                period = period_of_row(column, tags, options)
+            if not period:
+                questions.ask("it does not say its year", option("year", "YEAR"))
             species = column.species or tags.get("species") or options.species
             if not species:
-                raise EmicatError(f"it does not say what species line {first_row.line} holds: give {option('species')}")
-            species = species_name(species)
+                cause = f"it does not say what species {layout.table.row_name(first_row.line)} holds"
+                questions.ask(cause, option("species", "SPECIES"))
+            species, period = species_name(species or "unknown"), period or Period.year(2000)
             if not _is_selected(species, period, options):
                 continue
             units = tags.get("units") or column.units
             group_tags = tags
             if column.basis:
                 group_tags = tags | {"basis": column.basis}
-            groups.append(RowGroup(species, _sector(column, tags), period, units, group_tags, indexes, values))
+            sector = _sector(column, tags)
+            groups.append(RowGroup(species, sector, period, units, group_tags, indexes, values, has_times))
+    for medium, count in not_to_air.items():
+        source.warn(f"{count:,} rows of releases to {medium} are left out, as no emissions to air")
     if not groups:
-        raise EmicatError(f"none of its rows has a value, or none for this {option('year')} and {option('species')}")
+        raise EmicatError(
+            f"none of its rows has a value for air, or none for this {option('year')} and {option('species')}"
+        )
     return groups
 
 
-def without_totals(source: Source, groups: list[RowGroup]) -> list[RowGroup]:
-    """Leave out a total over all sectors where the table also has the sectors."""
-    with_sectors = {(group.species.casefold(), group.period) for group in groups if group.sector != ALL_SECTORS}
-    kept = []
-    for group in groups:
-        if group.sector == ALL_SECTORS and (group.species.casefold(), group.period) in with_sectors:
-            source.warn("its totals over all sectors are left out, as the sectors are there beside them")
-        else:
-            kept.append(group)
-    return kept
-
-
-def _tags(row: Row, layout: Layout) -> dict[str, str]:
+def _tags(row: Row, layout: Layout) -> Tags:
     return {role: _FORMULA_GUARD.sub("", row[heading]) for role, heading in layout.labels.items()}
+
+
+def _merged(all_tags: list[Tags]) -> np.ndarray:
+    """For each set of labels, the index of the first that is the same."""
+    firsts: dict[tuple, int] = {}
+    return np.array([firsts.setdefault(tuple(tags.items()), index) for index, tags in enumerate(all_tags)])
+
+
+def _spell_species(source: Source, all_tags: list[Tags]) -> None:
+    """Take the basis out of `NOx (as NO2)`, and tell cobalt from carbon monoxide."""
+    names = {tags.get("species", "") for tags in all_tags}
+    is_cobalt = means_cobalt(names)
+    if "Co" in names and not is_cobalt:
+        source.warn("its Co is read as carbon monoxide; the metal is spelled cobalt")
+    for tags in all_tags:
+        if tags.get("species") == "Co" and is_cobalt:
+            tags["species"] = "cobalt"
+        species, basis = split_basis(tags.get("species", ""))
+        if basis:
+            tags.update(species=species, basis=basis)
 
 
 def _is_selected(species: str, period: Period, options: Options) -> bool:
@@ -92,73 +129,10 @@ def _is_selected(species: str, period: Period, options: Options) -> bool:
     return not options.species or species_name(options.species).casefold() == species.casefold()
 
 
-def _sector(column: ValueColumn, tags: dict[str, str]) -> str:
+def _sector(column: ValueColumn, tags: Tags) -> str:
     if not column.sector and "sector" not in tags:
         return ALL_SECTORS
     sector = column.sector or tags["sector"] or "unspecified"
     if is_total(sector):
         return ALL_SECTORS
     return sector
-
-
-def _spell_dates_as_iso(all_tags: list[dict[str, str]]) -> None:
-    dates = [(tags, role) for tags in all_tags for role in ("date", "start", "end") if role in tags]
-    spelled = labels.iso_dates(tags[role] for tags, role in dates)
-    for tags, role in dates:
-        tags[role] = spelled.get(tags[role], tags[role])
-
-
-def _check_time_step(all_tags: list[dict[str, str]], options: Options) -> None:
-    """Dates that all fall on one day of the month, or in its middle or at its end, need not stand for days."""
-    roles = all_tags[0].keys()
-    if "date" not in roles or "start" in roles or "year" in roles or "step" in options.extra:
-        return
-    days = set()
-    for tags in all_tags:
-        match = _DAY.fullmatch(tags["date"])
-        if not match:
-            return
-        days.add(int(match[1]))
-    if len(days) == 1 or days <= {14, 15, 16} or days <= {28, 29, 30, 31}:
-        raise EmicatError(
-            f"its dates may stand for days, months or years: give {setting('step', 'day', 'month', 'year')}"
-        )
-
-
-def _period(column: ValueColumn, tags: dict[str, str], options: Options) -> Period:
-    """From a start and an end, a date, or a year, month and day. A year or month in the heading outranks dates."""
-    if not column.year and not column.month:
-        if "start" in tags and "end" in tags:
-            return _period_between(tags)
-        if "date" in tags and "step" in options.extra:
-            date = labels.period_of(tags["date"], tags.get("calendar", ""))
-            return labels.period_containing(date.start, options.extra["step"].lower())
-        if "date" in tags and "year" not in tags:
-            return labels.period_of(tags["date"], tags.get("calendar", ""))
-    for role in ("year", "month", "day"):
-        if tags.get(role) == "":
-            raise EmicatError(f"its {role} is missing")
-    year = column.year or tags.get("year") or options.year
-    if not year:
-        raise EmicatError(f"it does not say its year: give {option('year')}")
-    month = column.month or tags.get("month", "")
-    return labels.calendar_period(str(year), str(month), tags.get("day", ""))
-
-
-def _period_between(tags: dict[str, str]) -> Period:
-    """The end is left out, unless the period runs from the first of a month to the last of one."""
-    start, end = tags["start"].replace("/", "-"), tags["end"].replace("/", "-")
-    calendar = tags.get("calendar", "")
-    if _DAY.fullmatch(start) or ":" in start:
-        period = labels.period_of(f"{start}/{end}", calendar)
-        if period.start.day == 1 and ":" not in end:
-            day_after = period.end + timedelta(days=1)
-            if day_after.day == 1:
-                period = Period.between(period.start, day_after, period.calendar)
-    else:  # years or months, the last one included
-        period = labels.period_of(f"{start}..{end}", calendar)
-    if tags.get("year") and period.share(labels.calendar_period(tags["year"])) < 1:
-        raise EmicatError(
-            f"its year is {tags['year']}, but its start and end say {period}: give {setting('ignore', 'start,end')}"
-        )
-    return period

@@ -30,5 +30,22 @@ CASES = [
         shows_cuts=False,
     ),
     Case("so2-catalogue", layouts.so2_catalogue, 42e6, [Spot(14.95, 37.75, 30e6, "2005", "SO2", "Volcano")]),
+    Case(
+        "finn",
+        layouts.finn,
+        2 * (28010 + 2 * 30.006 + 30 + 40),
+        [Spot(25.45, -10.15, 28010, "2020-03-01", "CO", "fires"), Spot(25.45, -10.15, 0, "2020-02-29")],
+        {"grid": "1"},
+        shows_cuts=False,
+    ),
+    Case(
+        "msvolso2l4",
+        layouts.volcanoes,
+        100.5e6,
+        [Spot(55.7, -21.2, 0.5e6, "2020-01-13", "SO2", "volcanoes")],
+        {"grid": "1"},
+        shows_cuts=False,
+    ),
+    Case("vector", layouts.roads, 3e3, [Spot(1.5, 10.5, 2e3, "2019", "CO")], {"grid": "1"}),
     Case("geotiff", layouts.geotiff, 12e3, [Spot(10.01, 52.01, 5e3, "2019", "SO2")], {"units": "t"}),
 ]

@@ -137,14 +137,14 @@ def test_a_reas_pop_name_that_contradicts_the_header_needs_the_user(tmp_path, of
     assert offline.rows("inspect", path, "--year", 2004)[0]["period"] == "2004"
 
 
-def test_the_emep_total_counts_only_without_its_sectors(tmp_path, offline):
+def test_the_emep_total_counts_only_beyond_its_sectors(tmp_path, offline):
     rows = {"NT": "N14 NATIONAL TOTAL;NOx;-5.05;45.05;Mg;9", "G": "N14 G_Shipping;NOx;-5.05;45.05;Mg;2"}
     rows["S"] = "NT;SOx;-5.05;45.05;Mg;4"
     for name, row in rows.items():
         (tmp_path / f"{name}.txt").write_text(f"{EMEP_HEADER}ATL;2005;{row}\n")
     (tmp_path / "empty.txt").write_text(EMEP_HEADER)
     found = {(r["basis"], r["sector"], r["surface"]): r["value"] for r in offline.rows("inspect", tmp_path)}
-    assert found == {("NO2", "G_Shipping", "sea"): 2000, ("SO2", "all", "any"): 4000}
+    assert found == {("NO2", "G_Shipping", "sea"): 2000, ("NO2", "other", "any"): 7000, ("SO2", "all", "any"): 4000}
     assert offline.rows("inspect", tmp_path / "NT.txt")[0]["value"] == 9000
 
 

@@ -1,0 +1,112 @@
+"""Leaving out the sectors, columns and rows that count others again."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from .....core.field import ALL_SECTORS
+from ....formats.breakdowns import REMAINDER, Breakdown
+from ....formats.headings import key
+from ....sources.source import Options, Source
+from .layout import Layout
+from .row_groups import RowGroup
+from .rows import Rows, not_additive
+
+# Labels of rival figures for one emission, which are no parts of it.
+_RIVALS = re.compile(
+    r"(low(er)?|high|upper|min(imum)?|max(imum)?|mean|median|central|best|mid(dle)?|prior|posterior|p\d\d?(\.5)?"
+    r"|baseline|bau|ssp\d\w*|rcp\d+|wem|wam|cle|mfr|std|uncertainty|gross|net|(un)?controlled|actual|allowable|potential)"
+    r"(bound|estimate|case)?"
+)
+
+
+def without_totals(
+    source: Source, layout: Layout, rows: Rows, groups: list[RowGroup], options: Options
+) -> list[RowGroup]:
+    """First within the columns that are passed over, such as one of fuels, and then among the sectors."""
+    if not rows.categories and len({group.sector for group in groups}) == 1:
+        return groups
+    places = np.unique(np.nan_to_num(rows.coordinates[0] + 1j * rows.coordinates[1], nan=np.inf), return_inverse=True)[
+        1
+    ]
+    by_species = defaultdict(list)
+    for group in groups:
+        by_species[group.species.casefold()].append(group)
+    settled = {}
+    for same in by_species.values():
+        settled |= _settle(source, layout, rows, places, same, options.extra.get("totals", "").lower())
+    return [settled[group] for group in groups if group in settled]
+
+
+def _settle(
+    source: Source, layout: Layout, rows: Rows, places: np.ndarray, groups: list[RowGroup], choice: str
+) -> dict[RowGroup, RowGroup]:
+    """What is left of each group of one species."""
+    counts = [len(group.rows) for group in groups]
+    indexes = np.concatenate([group.rows for group in groups])
+    scales = np.repeat([group.scale for group in groups], counts)
+    before = np.concatenate([group.values for group in groups]) * scales
+    values = np.where(np.isin(before / scales, (-999, -9999)), np.nan, before)
+    before = values.copy()
+    periods = np.repeat(_numbered([group.period for group in groups]), counts)
+    sectors = np.repeat(_numbered([group.sector.casefold() for group in groups]), counts)
+    names = list({group.sector.casefold(): group.sector for group in groups}.values())
+    when_and_where = _paired(periods, places[indexes])
+
+    sources = _paired(sectors, when_and_where)
+    if sources.max() + 1 < len(sources):  # some rows differ only in columns that are passed over
+        for heading, column in rows.categories.items():
+            labels = column.index[indexes]
+            _refuse_rivals(layout, heading, column.names, labels, sources)
+            breakdown = Breakdown(column.names, labels, sources, values, are_sectors=False)
+            breakdown.settle(choice)
+            for note in breakdown.notes:
+                source.warn(f"in the column {heading}, {note}")
+
+    # A total is one only in the periods that have sectors as well.
+    has_sectors = np.isin(periods, periods[np.repeat([group.sector != ALL_SECTORS for group in groups], counts)])
+    breakdown = Breakdown(names, sectors[has_sectors], when_and_where[has_sectors], values[has_sectors])
+    breakdown.settle(choice)
+    values[has_sectors] = breakdown.values
+    for note in breakdown.notes:
+        source.warn(f"of {groups[0].species}, {note}")
+
+    kept = {}
+    for group, start in zip(groups, np.cumsum(counts) - counts, strict=True):
+        own = slice(start, start + len(group.rows))
+        stays = ~np.isnan(values[own]) | np.isnan(before[own])
+        if has_sectors[start] and sectors[start] in breakdown.dropped:
+            continue
+        changed = np.where(
+            np.isnan(before[own]) | (values[own] == before[own]), group.values, values[own] / scales[own]
+        )
+        left = replace(group, rows=group.rows[stays], values=changed[stays])
+        if has_sectors[start] and group.sector == ALL_SECTORS:
+            left = replace(left, sector=REMAINDER)
+        if stays.any():
+            kept[group] = left
+    return kept
+
+
+def _refuse_rivals(layout: Layout, heading: str, names: list[str], labels: np.ndarray, sources: np.ndarray) -> None:
+    """Refuse rows such as a low and a high estimate, if most sources have both."""
+    rivals = [label for label in np.unique(labels) if _RIVALS.fullmatch(key(names[label]))]
+    if len(rivals) < 2 or re.search(r"(?i)height|stack|level|confidence|quality", heading):
+        return
+    first, second = (np.unique(sources[labels == label]) for label in rivals[:2])
+    if 2 * len(np.intersect1d(first, second)) > len(np.union1d(first, second)):
+        raise not_additive(layout, heading, [names[label] for label in rivals])
+
+
+def _numbered(items: list) -> list[int]:
+    numbers: dict = {}
+    return [numbers.setdefault(item, len(numbers)) for item in items]
+
+
+def _paired(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A number from 0 for each different pair."""
+    return np.unique(first.astype(np.int64) * (second.max() + 1) + second, return_inverse=True)[1]
