@@ -12,9 +12,9 @@ import numpy as np
 from ...core.errors import EmicatError
 from ...core.period import calendar_name, instant
 
-# Digits that follow capitals or a v name a release: CT2019, FT2022, v2021-04.
+# Digits that follow capitals or a v name a release: CT2019, FT2022, v2021-04. CAM's c20170608 is when it was made.
 _DATE_IN_NAME = re.compile(
-    r"(?<![\dv])(?<!v[-_])(?<![A-Z]{2})(?<!\d\.(?=\d+x))(1[6-9]\d\d|2[0-3]\d\d)"
+    r"(?<![\dv])(?<!v[-_])(?<![_.]c(?=\d{8}))(?<![A-Z]{2})(?<!\d\.(?=\d+x))(1[6-9]\d\d|2[0-3]\d\d)"
     r"(?:[-_.]?(0[1-9]|1[0-2])(?:[-_.]?(0[1-9]|[12]\d|3[01]))?)?(?![\dx]|k?m(?![a-z])|(?<=[-_.]\d\d)deg)"
 )
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905

@@ -14,6 +14,7 @@ from ...core.errors import EmicatError
 from ...core.field import ALL_SECTORS, Field, Surface
 from ...core.options import option
 from ...core.species import species_name
+from ..formats.netcdf.signature import contradicting_species
 from ..formats.netcdf.species_and_sectors import is_total
 from ..sources.make_field import DescribedOptions
 from ..sources.source import About, Options, Source
@@ -92,6 +93,24 @@ class DescribedReader(Reader):
         raise EmicatError(
             f"its name or contents do not fit the reader {self.name}: leave {option('reader')} out, or give another"
         )
+
+
+class InventoryReader(DescribedReader):
+    """A built-in description. It goes by a file's name, so it does not hold where the contents say otherwise."""
+
+    def recognise(self, source: Source) -> Match:
+        description = super().recognise(source) and self.description(source)
+        if description and not contradicting_species(source, description.species):
+            return Match.INVENTORY
+        return Match.NO
+
+    def read(self, source: Source, options: Options) -> Iterator[Field]:
+        species = self._required_description(source).species
+        if other := contradicting_species(source, species):
+            raise EmicatError(
+                f"the reader {self.name} takes it for {species}, but it holds {other}: give {option('reader', 'cf')}"
+            )
+        return super().read(source, options)
 
 
 def _with_sector(found: Field, description: Description, contents: Contents) -> Field:

@@ -64,7 +64,7 @@ def cell_areas(area: xr.DataArray, space: Space, earth: Earth) -> Lazy | None:
     def read_strip(start: int, stop: int) -> np.ndarray:
         rows = slice(start, stop)
         stated = values[rows] * np.float64(square_metres(area) or 1)
-        computed = space.orientation.grid.cell_areas(earth, rows)
+        computed = space.grid.cell_areas(earth, rows)
         stated = np.where((stated >= 0) & (stated < _LARGEST_AREA_M2), stated, computed)
         if abs(stated.sum() / computed.sum() - 1) > 0.02:
             space.warn(f"fluxes are multiplied by its {area.name}, which is over 2% off the area of its cells")

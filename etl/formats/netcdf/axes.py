@@ -61,12 +61,12 @@ def find_axes(dataset: xr.Dataset, source: Source, given_crs: str | None) -> Axe
     3. 1-D x and y in a known coordinate system.
     4. A mesh that makes straight rows and columns in a known coordinate system.
     """
+    lonlat = _find_pair(dataset, _LONGITUDE, _LATITUDE, ndim=1)
+    xy = _find_pair(dataset, _X, _Y, ndim=1)
     if given_crs:
         crs, crs_applies = projection.axes_crs(given_crs), True
     else:
-        crs, crs_applies = projection.stated_crs(dataset)
-    lonlat = _find_pair(dataset, _LONGITUDE, _LATITUDE, ndim=1)
-    xy = _find_pair(dataset, _X, _Y, ndim=1)
+        crs, crs_applies = projection.stated_crs(dataset, attribute(xy.x.attrs, "units") if xy else None)
     rotated = xy is not None and _score(xy.x, _ROTATED_X) > 0
 
     if lonlat and lonlat.x.dims != lonlat.y.dims:  # along one dimension they would be a list of points
@@ -93,11 +93,28 @@ def find_axes(dataset: xr.Dataset, source: Source, given_crs: str | None) -> Axe
     if mesh and crs and (axes := _from_mesh(mesh, crs)):
         return axes
 
+    if mesh and given_crs:
+        raise EmicatError(
+            f"its cells do not make straight rows and columns in {given_crs}. Unless another coordinate system fits, "
+            "its grid is curvilinear: regrid it first, as with cdo remapcon"
+        )
     if mesh or xy:
         raise EmicatError(
             f"it is not on a latitude-longitude grid, and names no coordinate system that fits: give {_crs_option()}"
         )
     raise EmicatError("it has no latitude and longitude coordinates that make a grid, so its values cannot be placed")
+
+
+def listed_places(dataset: xr.Dataset) -> tuple[str, np.ndarray, np.ndarray] | None:
+    """The dimension, longitudes and latitudes of a file that has both along one dimension, and no grid."""
+    lonlat = _find_pair(dataset, _LONGITUDE, _LATITUDE, ndim=1)
+    if not lonlat or lonlat.x.dims != lonlat.y.dims or _find_mesh(dataset):
+        return None
+    xy = _find_pair(dataset, _X, _Y, ndim=1)
+    if xy and xy.x.dims != xy.y.dims:
+        return None
+    lon, lat = (variable.to_numpy().astype(np.float64) * _factor_to_degrees(variable) for variable in lonlat)
+    return str(lonlat.x.dims[0]), lon, lat
 
 
 def is_coordinate(variable: xr.DataArray) -> bool:

@@ -25,7 +25,7 @@ class Header:
 
     attributes: Mapping[str, Any] = field(default_factory=dict)
     variables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # each one's attributes
-    dimensions: tuple[str, ...] = ()
+    dimensions: Mapping[str, int] = field(default_factory=dict)  # each one's length
     groups: tuple[str, ...] = ()
 
 
@@ -44,7 +44,8 @@ def header(source: Source) -> Header:
         _HEADERS[source] = Header()
         with suppress(EmicatError), open_file(source) as file:
             variables = {name: variable.__dict__ for name, variable in file.variables.items()}
-            _HEADERS[source] = Header(file.__dict__, variables, tuple(file.dimensions), tuple(file.groups))
+            lengths = {name: len(dimension) for name, dimension in file.dimensions.items()}
+            _HEADERS[source] = Header(file.__dict__, variables, lengths, tuple(file.groups))
     return _HEADERS[source]
 
 
@@ -93,7 +94,7 @@ def open_netcdf(source: Source, packed: bool = False) -> Iterator[xr.Dataset]:
 
     with open_file(source) as file:
         for name, dimension in file.dimensions.items():
-            if name in file.variables and len(dimension) > MAX_AXIS_LENGTH:  # xarray would load it whole
+            if len(dimension) > MAX_AXIS_LENGTH:  # xarray would load or number it whole
                 raise EmicatError(f"its axis {name} is past the limit of {MAX_AXIS_LENGTH:,} values")
         with _reporting_damage():
             dataset = xr.open_dataset(

@@ -16,6 +16,8 @@ from ...sources.source import Options, Source
 from ..dates import dates_in_name, decode, spelled_out
 from . import undated
 from .dataset import attribute, is_export, joined_attributes
+from .missing_options import MissingOptionError
+from .stated_periods import spans_a_year, stated_span, step_of_model_output
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,16 +55,34 @@ def _axis_periods(dataset: xr.Dataset, axis: xr.DataArray, source: Source, optio
         stamps = decode(numbers, units, cf_calendar)
         if not given_step and (spans := _read_bounds(dataset, axis, units, cf_calendar, source)):
             return _from_bounds(dataset, axis, spans, calendar, source)
-        step = given_step or _infer_step(stamps, dataset, source)
     else:
         stamps = spelled_out(numbers) or []
-        if not given_step and _are_whole_years(numbers):
-            step = "year"
-        else:
-            step = given_step or _infer_step(stamps, dataset, source)
+    step = given_step
+    if not step and not has_time_units(axis) and _are_whole_years(numbers):
+        step = "year"
+    if not step and len(stamps) == 1 and not undated.stated_step(dataset):
+        if span := _stated_span_of(stamps[0], dataset, source):
+            return [Period((span,), calendar)]
+        step = step_of_model_output(dataset, axis, source)
+    step = step or _infer_step(stamps, dataset, source)
     if _stamps_are_ends(stamps, step, axis, options):
         stamps = [stamp - _SECOND for stamp in stamps]
     return _from_stamps(stamps, step, calendar)
+
+
+def _stated_span_of(stamp: datetime, dataset: xr.Dataset, source: Source) -> Span | None:
+    """The part of a year that the attributes state, if a lone stamp marks its start, middle or end.
+
+    One step that was cut from a longer file keeps that file's attributes, and mostly lies elsewhere.
+    """
+    span = stated_span(dataset)
+    if not span or spans_a_year(span):
+        return None
+    position = (stamp - span[0]) / (span[1] - span[0])
+    if position not in (0, 1) and abs(position - 0.5) > 0.05:
+        return None
+    source.warn(f"it has one time stamp and no bounds, and is read as {Period((span,))}, which its attributes state")
+    return span
 
 
 def _ask_for_period() -> str:
@@ -74,7 +94,7 @@ def _units_with_year(axis: xr.DataArray, options: Options) -> str:
     units = attribute(axis.attrs, "units") or ""
     if re.search(r" since 0+-", units) and axis.to_numpy().max() < 366:
         if not options.year:
-            raise EmicatError(f"its time axis lies in the year 0: give {option('year')}")
+            raise MissingOptionError(f"its time axis lies in the year 0: give {option('year')}", "year")
         return re.sub(r" since 0+-", f" since {options.year}-", units)
     return units
 
@@ -154,7 +174,9 @@ def _infer_step(stamps: list[datetime], dataset: xr.Dataset, source: Source) -> 
         raise EmicatError("its time axis has the same stamp twice")
     elif _DAY % spacing == timedelta(0):
         return spacing
-    raise EmicatError(f"its time stamps, from {stamps[0]:%Y-%m-%d}, do not show what each covers: {_ask_for_period()}")
+    raise MissingOptionError(
+        f"its time stamps, from {stamps[0]:%Y-%m-%d}, do not show what each covers: {_ask_for_period()}", "period"
+    )
 
 
 def _step_of_sparse_stamps(stamps: list[datetime], dataset: xr.Dataset, source: Source) -> Step | None:
@@ -185,9 +207,10 @@ def _stamps_are_ends(stamps: list[datetime], step: Step | timedelta, axis: xr.Da
     first, last = min(stamps), max(stamps)
     remarks = joined_attributes(axis.attrs, "long_name", "comment", "notes", "description")
     if _run_one_step_late(first, last, step) or re.search(r"\bend(ing)? (of|time)", remarks, re.I):
-        raise EmicatError(
+        raise MissingOptionError(
             f"its time stamps, {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}, may mark the end of each period: "
-            f"say {setting('stamps', 'start', 'end')}"
+            f"say {setting('stamps', 'start', 'end')}",
+            "stamps",
         )
     return False
 

@@ -1,12 +1,10 @@
-"""Telling from names what must not be added to a file's emissions: totals, other estimates and other quantities."""
+"""What names say must not be added to a file's emissions: totals, other estimates and other quantities."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 
-from ....core.options import option
-from ...sources.source import Source
 from ..dates import SEASONS
 from .species_and_sectors import TOTAL_WORDS, is_total, words
 
@@ -43,23 +41,34 @@ def rivals(names: Sequence[str]) -> tuple[str, str] | None:
     return None
 
 
-def is_sum_of(sector: str, siblings: Sequence[str], source: Source) -> bool:
-    """Whether a sector's name makes it the total of some beside it: `sum`, or `fossil_total` beside `fossil_coal`.
+def claims(sectors: Sequence[str]) -> tuple[dict[int, list[int]], list[int]]:
+    """What the names of sectors say of sums, as `core.sums.find_sums` takes it.
 
-    A name that only suggests so gets a warning.
+    First, the totals with what each covers: `sum`, or `fossil_total` beside `fossil_coal`. Second, those that may be
+    sums: `anthro_total`, or `fef` beside `fef_gas` and `fef_oil`.
     """
-    terms = [sibling for sibling in siblings if not is_total(sibling)]
-    if is_total(sector):
-        return bool(terms)
-    remedy = f"see {option('variable')}"
-    if not words(sector) & TOTAL_WORDS:
-        if sum(term.startswith(f"{sector}_") for term in terms) > 1:
-            source.warn(f"{sector} is counted, though it may be a total of the sectors named after it; {remedy}")
-        return False
-    group = words(sector) - TOTAL_WORDS  # the `fossil` of `fossil_total`
-    plain_terms = [term for term in terms if not words(term) & TOTAL_WORDS]
-    if any(group <= words(term) for term in plain_terms):
-        return True
-    if plain_terms:
-        source.warn(f"{sector} is counted, though it may be a total of the sectors beside it; {remedy}")
-    return False
+    named = [words(sector) for sector in sectors]
+    parts = [index for index, sector in enumerate(sectors) if not is_total(sector)]
+    stated, suspected = {}, []
+    for index, sector in enumerate(sectors):
+        if not named[index] & TOTAL_WORDS and not is_total(sector):
+            if sum(other.startswith(f"{sector}_") for other in sectors) > 1:
+                suspected.append(index)
+            continue
+        group = set() if is_total(sector) else named[index] - TOTAL_WORDS  # the `fossil` of `fossil_total`
+        covered = [part for part in parts if part != index and group <= named[part]]
+        if covered and (not group or any(not named[part] & TOTAL_WORDS for part in covered)):
+            stated[index] = covered
+        else:
+            suspected.append(index)
+    return stated, suspected
+
+
+def remainder_sector(total: str, sectors: Sequence[str]) -> str:
+    """The name for what a total has beyond its listed parts: `other`, or `fossil_other` for `fossil_total`."""
+    stem = [] if is_total(total) else [word for word in re.split(r"[\W_]+", total) if word.lower() not in TOTAL_WORDS]
+    taken = {sector.casefold() for sector in sectors}
+    name = "_".join([*stem, "other"])
+    if name.casefold() in taken:
+        return "_".join([*stem, "unlisted"])
+    return name

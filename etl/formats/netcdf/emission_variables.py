@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from ....core.errors import EmicatError
-from ....core.field import ALL_SECTORS
 from ....core.options import option
 from ....core.species import known_species, species_name
 from ....core.units import is_emission_units, parse_units
@@ -16,17 +15,20 @@ from ...sources.source import Options, Source
 from ..dates import date_in_variable
 from .areas import square_metres
 from .axes import is_coordinate
+from .cell_methods import other_statistic
 from .dataset import attribute, is_export, joined_attributes
-from .double_counting import is_sum_of, named_like_no_emission, rivals
+from .double_counting import named_like_no_emission, rivals
 from .horizontal_grid import Space
-from .species_and_sectors import SPECIES_KEYS, file_species, own_species, sector_of, words
-from .time_steps import is_time
+from .missing_options import MissingOptionError
+from .species_and_sectors import SPECIES_KEYS, file_species, other_species, own_species, sector_of, words
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _MASK_WORDS = {"mask", "landmask", "country", "region", "regions", "id", "ids", "flag", "area", "fraction"}
 _NO_UNITS_OR_A_MASS = re.compile(r"$|[kmgt]?[gt]\b|kg|mol|ton", re.I)
+_FACTOR_WORDS = {"factor", "factors", "scale", "scaling", "ratio", "share", "weight", "weights", "profile"}
+_FUEL = re.compile(r"fuel(_?(burnt?|use|consumption))?", re.I)
 _NAMES_IN_A_MESSAGE = 6
 
 
@@ -54,13 +56,7 @@ def choose(dataset: xr.Dataset, space: Space, source: Source, options: Options) 
         pairs = _with_given_species(variables, species_name(options.species), source, options)
     else:
         pairs = _with_stated_species(dataset, variables, source, options)
-    chosen = [EmissionVariable(v, species, sector_of(_without_date(v, dataset), species)) for v, species in pairs]
-
-    if is_export(dataset) or options.variables or options.kind == "factor":
-        return chosen
-    chosen = _without_totals(dataset, chosen, source)
-    _warn_of_flux_beside_mass(chosen, source)
-    return chosen
+    return [EmissionVariable(v, species, sector_of(_without_date(v, dataset), species)) for v, species in pairs]
 
 
 def units_of(variable: xr.DataArray) -> str | None:
@@ -113,11 +109,14 @@ def _find_emissions(
     variables = _data_variables(gridded)
     if options.kind == "emission":  # activities and factors come in any units, and under any name
         variables = _select_by_units(variables, source, options)
+        variables = _without_other_statistics(variables, source)
         variables = _without_other_quantities(variables, source)
+        variables = _without_inventory_diagnostics(variables, source)
     if not variables:
-        raise EmicatError(
+        raise MissingOptionError(
             f"no variable has the units of an emission; on its grid it has {_listed(gridded)}: "
-            f"give {_variable_and('units')}"
+            f"give {_variable_and('units')}",
+            "units",
         )
     _check_can_be_added(variables, options)
     _warn_of_other_grids(dataset, gridded, source)
@@ -141,6 +140,12 @@ def _select_by_units(variables: list[xr.DataArray], source: Source, options: Opt
     others = [v for v in variables if not has_emission_units(v) and not _is_mask(v)]
     if not emissions and options.units:
         return others
+    if options.units and {units_of(v) for v in emissions} == {options.units}:  # so they are meant for the others
+        siblings = {
+            v.name for v in others if not units_of(v) and own_species(v) and not words(str(v.name)) & _FACTOR_WORDS
+        }
+        emissions = [v for v in variables if has_emission_units(v) or v.name in siblings]
+        others = [v for v in others if v.name not in siblings]
     left_out = [v for v in others if _NO_UNITS_OR_A_MASS.match(units_of(v) or "")]
     if emissions and left_out:
         source.warn(f"left out for want of an emission's units: {_listed(left_out)}; see {_variable_and('units')}")
@@ -149,6 +154,26 @@ def _select_by_units(variables: list[xr.DataArray], source: Source, options: Opt
 
 def _is_mask(variable: xr.DataArray) -> bool:
     return "flag_values" in variable.attrs or bool(words(str(variable.name)) & _MASK_WORDS)
+
+
+def _without_other_statistics(variables: list[xr.DataArray], source: Source) -> list[xr.DataArray]:
+    means = [v for v in variables if not other_statistic(v)]
+    for variable in filter(other_statistic, variables):
+        cause = f"the cell_methods of {variable.name} are {other_statistic(variable)!r}, which give no total"
+        if not means:
+            raise EmicatError(f"{cause}: to read it as a mean all the same, give {option('variable', variable.name)}")
+        source.warn(f"{cause}, so it is left out; see {option('variable')}")
+    return means
+
+
+def _without_inventory_diagnostics(variables: list[xr.DataArray], source: Source) -> list[xr.DataArray]:
+    """HEMCO writes what each inventory gave, as `InvCEDS_NO`, beside the sectors that hold it, as `EmisNO_Anthro`."""
+    by_inventory = [v for v in variables if re.match(r"Inv[A-Z]\w*_", str(v.name))]
+    if not by_inventory or not any(re.match(r"Emis[A-Z]\w*_", str(v.name)) for v in variables):
+        return variables
+    source.warn(f"left out, as HEMCO counts them in its sectors too: {_listed(by_inventory)}; see {option('variable')}")
+    names = {v.name for v in by_inventory}
+    return [v for v in variables if v.name not in names]
 
 
 def _without_other_quantities(variables: list[xr.DataArray], source: Source) -> list[xr.DataArray]:
@@ -162,7 +187,7 @@ def _without_other_quantities(variables: list[xr.DataArray], source: Source) -> 
 
 
 def _check_can_be_added(variables: list[xr.DataArray], options: Options) -> None:
-    if options.units and len({units_of(v) for v in variables}) > 1:
+    if options.units and len({units_of(v) or options.units for v in variables}) > 1:
         raise EmicatError(f"{option('units')} cannot fit all of {_listed(variables)}: choose with {option('variable')}")
     if pair := rivals([str(v.name) for v in variables]):
         raise EmicatError(
@@ -177,7 +202,8 @@ def _warn_of_other_grids(dataset: xr.Dataset, gridded: list[xr.DataArray], sourc
     maps = [v for v in others if sum(is_coordinate(dataset[dim]) for dim in v.dims) > 1]
     if maps:
         source.warn(f"left out, as on another grid than the rest: {_listed(maps)}")
-    if groups := list(dataset.encoding["file"].groups):
+    groups = list(dataset.encoding["file"].groups)
+    if groups and not is_export(dataset):  # whose groups hold its attribution
         source.warn(f"its groups ({', '.join(groups[:_NAMES_IN_A_MESSAGE])}) are not read")
 
 
@@ -203,7 +229,10 @@ def _with_given_species(
             source.warn(f"left out, as of no stated species: {_listed(unnamed)}; see {option('variable')}")
         return matching
     if len(stated) > 1:
-        raise EmicatError(f"it holds {', '.join(sorted(stated))}, so {option('species', given)} cannot name them all")
+        raise EmicatError(
+            f"it holds {', '.join(sorted(stated))}, so {option('species', given)} cannot name them all: "
+            "give one of these, or leave it out"
+        )
     if stated and not _is_from_description(options):
         [other] = stated
         if other != given and known_species(other):
@@ -219,6 +248,8 @@ def _with_stated_species(
     stated = {species for _, species in own if species}
     common = file_species(dataset, source)
     holds_several = bool(stated - {common}) or any(_is_only_a_species(v) for v, species in own if species)
+    if holds_several or not common:
+        own = _with_other_species(own, source, options)
     for variable, species in own:
         has_species_dimension = any(str(dim).lower() in SPECIES_KEYS for dim in variable.dims)
         if species or has_species_dimension or (common and not holds_several):
@@ -226,8 +257,22 @@ def _with_stated_species(
         remedy = option("species")
         if stated:
             remedy = f"{_variable_and('species')}, or a description with {option('reader')}"
-        raise EmicatError(f"it does not say what species {variable.name} is: give {remedy}")
+        raise MissingOptionError(f"it does not say what species {variable.name} is: give {remedy}", "species")
     return [(variable, species or common or "") for variable, species in own]
+
+
+def _with_other_species(
+    own: list[tuple[xr.DataArray, str | None]], source: Source, options: Options
+) -> list[tuple[xr.DataArray, str | None]]:
+    """Where the file's species cannot stand in, lesser evidence counts. Beside species, `fuel` is no emission."""
+    found = []
+    for variable, species in own:
+        is_fuel = _FUEL.fullmatch(str(variable.name)) and not options.variables and options.kind == "emission"
+        if not species and is_fuel and any(other for _, other in own):
+            source.warn(f"{variable.name} is left out, as it is no emission; see {_variable_and('kind')}")
+        else:
+            found.append((variable, species or other_species(variable)))
+    return found
 
 
 def _is_only_a_species(variable: xr.DataArray) -> bool:
@@ -235,42 +280,7 @@ def _is_only_a_species(variable: xr.DataArray) -> bool:
     return bool(known_species(re.sub(r"(?i)^(e|emi|emis)_", "", str(variable.name))))
 
 
-def _without_totals(dataset: xr.Dataset, chosen: list[EmissionVariable], source: Source) -> list[EmissionVariable]:
-    """Leave out each variable that is the sum of others, which would count them twice."""
-    dim_counts = {emission.variable.name: _count_non_time_dims(dataset, emission.variable) for emission in chosen}
-    kept = []
-    for emission in chosen:
-        if is_sum_of(emission.sector, _possible_terms(emission, chosen, dim_counts), source):
-            name = emission.variable.name
-            source.warn(f"{name} is left out, as the total of the sectors beside it; see {option('variable')}")
-        else:
-            kept.append(emission)
-    return kept
-
-
-def _count_non_time_dims(dataset: xr.Dataset, variable: xr.DataArray) -> int:
-    """How many dimensions it varies along, apart from time. Past two, it has sectors or levels of its own."""
-    return sum(size > 1 and not is_time(dataset, dim) for dim, size in variable.sizes.items())
-
-
-def _possible_terms(
-    total: EmissionVariable, chosen: list[EmissionVariable], dim_counts: Mapping[Any, int]
-) -> list[str]:
-    """The sectors of the variables that `total` may be the sum of. A sum has no more dimensions than its terms."""
-    own_dims = dim_counts[total.variable.name]
-    sectors = []
-    for other in chosen:
-        other_dims = dim_counts[other.variable.name]
-        if other is total or other.species != total.species or other_dims < own_dims:
-            continue
-        if other_dims > own_dims and other.sector == ALL_SECTORS:
-            sectors.append("parts")  # its sectors lie along a dimension; any name that is no total will do
-        else:
-            sectors.append(other.sector)
-    return sectors
-
-
-def _warn_of_flux_beside_mass(chosen: list[EmissionVariable], source: Source) -> None:
+def warn_of_flux_beside_mass(chosen: list[EmissionVariable], source: Source) -> None:
     """A file may give the same emissions both per area and per cell."""
     for species in dict.fromkeys(emission.species for emission in chosen):
         variables = [emission.variable for emission in chosen if emission.species == species]

@@ -16,13 +16,14 @@ from ....core.units import metres_in
 from ...sources.source import Options, Source
 from .axes import bounds_of
 from .dataset import attribute, joined_attributes
-from .double_counting import is_sum_of, rivals
+from .double_counting import rivals
 from .species_and_sectors import SPECIES_KEYS, labels
 
 if TYPE_CHECKING:
     import xarray as xr
 
-SETTINGS = {"select": "DIMENSION:VALUE, to read one member of a dimension such as scenarios"}
+SETTINGS = {"select": "DIMENSION:VALUE, to read one member of a dimension such as scenarios; several with commas"}
+MAX_MEMBERS = 100_000
 
 _SHORTEST_HEIGHT_UNIT = 0.3  # metres, so a foot; an axis in a smaller unit holds particle sizes or the like
 _VERTICAL = re.compile(r"[ip]?lev(el)?s?|layers?|z|alt(itude)?|height|emissions_zdim", re.I)
@@ -59,13 +60,24 @@ class _Cut:
     layer: Layer | None = None
 
 
+def check_selection(variables: list[xr.DataArray], options: Options) -> None:
+    """A selection concerns the variables that have its dimension, and there must be one."""
+    dims = {str(dim).lower() for variable in variables for dim in variable.dims}
+    for dim in _selection(options):
+        if dim not in dims:
+            raise EmicatError(f"{variables[0].name} has no dimension {dim} to {setting('select')} from")
+
+
+def _selection(options: Options) -> dict[str, str]:
+    """The member that the user selects of each dimension."""
+    pairs = [pair.partition(":") for pair in re.split(r",\s*(?=\w+:)", options.extra.get("select", "")) if pair]
+    return {dim.lower(): member.strip() for dim, _, member in pairs}
+
+
 def slices(
     dataset: xr.Dataset, variable: xr.DataArray, dims: list[Any], source: Source, options: Options
 ) -> list[Slice]:
     """The variable, cut along `dims`."""
-    selected_dim, _, _ = options.extra.get("select", "").partition(":")
-    if selected_dim and selected_dim.lower() not in {str(dim).lower() for dim in dims}:
-        raise EmicatError(f"{variable.name} has no dimension {selected_dim} to {setting('select')} from")
     found = [Slice()]
     for dim in dims:
         cuts = _cuts(dataset, variable, dim, source, options)
@@ -79,6 +91,8 @@ def _cuts(dataset: xr.Dataset, variable: xr.DataArray, dim: Any, source: Source,
     Any other may hold alternatives such as scenarios, which must not be added, so the user has to pick one.
     """
     size = variable.sizes[dim]
+    if size > MAX_MEMBERS:
+        raise EmicatError(f"its dimension {dim} is past the limit of {MAX_MEMBERS:,} sectors, species or levels")
     names = labels(dataset, dim)
     members = names or [f"{value:g}" for value in dataset[dim].to_numpy()]
     indexes = _selected_indexes(dim, members, options)
@@ -91,10 +105,10 @@ def _cuts(dataset: xr.Dataset, variable: xr.DataArray, dim: Any, source: Source,
             source.warn(f"the {size} levels of {dim} have no heights in m or km, so they are added up")
         return [_Cut(indexes)]
     if _are_sectors(str(dim), size, names):
-        return _sector_cuts(dim, names or [f"{dim} {value}" for value in members], indexes, source)
+        return [_Cut([index], sector=names[index] if names else f"{dim} {members[index]}") for index in indexes]
     if len(indexes) == 1:
         return [_Cut(indexes)]
-    example = f"{dim}:{next(iter(members), 0)}"
+    example = ",".join(filter(None, [options.extra.get("select"), f"{dim}:{next(iter(members), 0)}"]))
     raise EmicatError(
         f"{variable.name} has the dimension {dim}, which is not time, height, species or sectors: "
         f"pick one member, as with {setting('select', example)}"
@@ -103,10 +117,10 @@ def _cuts(dataset: xr.Dataset, variable: xr.DataArray, dim: Any, source: Source,
 
 def _selected_indexes(dim: Any, members: list[str], options: Options) -> list[int]:
     """All along `dim`, unless the user selects a member of it."""
-    selected_dim, _, selected = options.extra.get("select", "").partition(":")
-    if str(dim).lower() != selected_dim.lower():
+    selected = _selection(options).get(str(dim).lower())
+    if selected is None:
         return list(range(len(members)))
-    indexes = [index for index, member in enumerate(members) if member.lower() == selected.strip().lower()]
+    indexes = [index for index, member in enumerate(members) if member.lower() == selected.lower()]
     if not indexes:
         raise EmicatError(f"its {dim} has no {selected!r}, only {', '.join(members[:12])}")
     return indexes
@@ -130,17 +144,6 @@ def _are_sectors(dim: str, size: int, names: list[str] | None) -> bool:
     if _SECTORS.search(dim):
         return bool(names) or size > 1
     return bool(names and not rivals(names))
-
-
-def _sector_cuts(dim: Any, names: list[str], indexes: list[int], source: Source) -> list[_Cut]:
-    cuts = []
-    for index in indexes:
-        siblings = [names[other] for other in indexes if other != index]
-        if is_sum_of(names[index], siblings, source):
-            source.warn(f"its {dim} {names[index]!r} is left out, as the total of the others")
-        else:
-            cuts.append(_Cut([index], sector=names[index]))
-    return cuts
 
 
 def _is_vertical(axis: xr.DataArray) -> bool:

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....core.errors import EmicatError
-from ....core.options import setting
+from ....core.grid import Grid
+from ....core.options import option, setting
 from ....core.orientation import Orientation, Warn, orient
 from ....core.values import Lazy
 from ...sources.source import Options, Source
-from . import packing
-from .axes import Axis, find_axes
+from . import mesh_kinds, packing
+from .axes import Axis, find_axes, is_coordinate
 from .chunks import band_reader
+from .missing_options import MissingOptionError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,6 +28,7 @@ SETTINGS = packing.SETTINGS | {
     "crs": "the coordinate system of x and y, as EPSG:n or a PROJ string",
 }
 
+_LARGEST_MESH_COMPARED = 2**23  # `mesh_kind` reads 2-D coordinates whole
 _SPEAKS_OF_CORNERS = re.compile(r"corner|lower.left|(west|south)(ern)? edge", re.I)
 
 
@@ -43,6 +46,10 @@ class Space:
     def dims(self) -> set[str]:
         return {self.y_dim, self.x_dim}
 
+    @property
+    def grid(self) -> Grid:
+        return self.orientation.grid
+
     def values(self, variable: xr.DataArray, per_area: bool = False) -> Lazy:
         """A variable that has only these two dimensions left, on the grid."""
         read_stored = band_reader(variable, self.y_dim, self.x_dim)
@@ -56,6 +63,18 @@ class Space:
         return self.orientation.values(read, per_area)
 
 
+def refuse_mesh(dataset: xr.Dataset) -> None:
+    """A model's mesh may have 1-D axes that only number its cells, and that would be read as degrees."""
+    if any(v.size > _LARGEST_MESH_COMPARED and is_coordinate(v) for v in dataset.data_vars.values()):
+        return
+    kind = mesh_kinds.mesh_kind(dataset.encoding["file"])
+    if kind not in (None, mesh_kinds.CURVILINEAR, mesh_kinds.UNSTRUCTURED):  # these may prove to be rows and columns
+        raise EmicatError(
+            f"it is on a mesh ({kind}), and only grids of rows and columns can be stored: regrid its emissions first, "
+            f"as with cdo remapcon. To export onto this mesh, give the file as {option('grid')}"
+        )
+
+
 def find_space(dataset: xr.Dataset, source: Source, options: Options) -> Space:
     crs, x, y = find_axes(dataset, source, options.extra.get("crs"))
     meaning = options.extra.get("coordinates", "").lower().replace("center", "centre")
@@ -64,9 +83,10 @@ def find_space(dataset: xr.Dataset, source: Source, options: Options) -> Space:
     if meaning:
         x, y = _with_even_cells(x, meaning), _with_even_cells(y, meaning)
     elif x.bounds is None and _SPEAKS_OF_CORNERS.search(x.remarks + y.remarks):
-        raise EmicatError(
+        raise MissingOptionError(
             "its coordinates speak of cell corners or edges: "
-            f"say what they are with {setting('coordinates', 'centres', 'corners')}"
+            f"say what they are with {setting('coordinates', 'centres', 'corners')}",
+            "coordinates",
         )
     orientation = orient(x.centres, y.centres, source.warn, x.bounds, y.bounds, crs)
     return Space(y.dim, x.dim, orientation, source.warn, options.extra)

@@ -18,16 +18,18 @@ if TYPE_CHECKING:
 
 # The attributes that may hold a whole coordinate system as text.
 _CRS_TEXT = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4string", "proj4text", "epsg_code")
+_FALSE_ORIGIN = ("false_easting", "false_northing")
+_LARGEST_OFFSET_M = 65e6  # an easting that begins with the number of its zone
 _POLE = ("grid_north_pole_latitude", "grid_north_pole_longitude")
 
 
-def stated_crs(dataset: xr.Dataset) -> tuple[str | None, bool]:
+def stated_crs(dataset: xr.Dataset, axis_units: str | None = None) -> tuple[str | None, bool]:
     """The file's coordinate system as `Grid` spells it, and whether a variable refers to it as its grid_mapping."""
     variables = dataset.variables
     references = {attribute(variable.attrs, "grid_mapping") for variable in variables.values()}
     used = {name.partition(":")[0] for name in references if name} & set(variables)
     mappings = used or [name for name in variables if attribute(variables[name].attrs, "grid_mapping_name", *_CRS_TEXT)]
-    found = {_from_mapping(dataset[name].attrs) for name in mappings}
+    found = {_from_mapping(dataset[name].attrs, axis_units) for name in mappings}
     if len(found) > 1:
         raise EmicatError(
             f"it has several grid mappings: give the one to use with {setting('crs', 'EPSG:n')} or a PROJ string"
@@ -63,23 +65,42 @@ def unit_factor(crs: str, units: str | None) -> float:
 
     if not units:
         return 1.0
-    spelled = units.lower().removesuffix("s")
     crs_unit = CRS(crs).axis_info[0].unit_conversion_factor  # in m
-    if crs_unit < 1 and re.search("f(oo|ee)?t", spelled):  # of the several feet, the system's own is meant
+    if crs_unit < 1 and re.search("f(oo|ee)?t", units.lower()):  # of the several feet, the system's own is meant
         return 1.0
-    if multiple := re.fullmatch(r"(\d+\.?\d*) m", spelled):
-        return float(multiple[1]) / crs_unit
-    metres = metres_in(spelled)
+    metres = _metres_in_axis_unit(units)
     if metres is None:
         raise EmicatError(f"its projected coordinates are in {units!r}, and not in m or km")
     return metres / crs_unit
 
 
-def _from_mapping(attributes: Mapping[Any, Any]) -> str:
+def _from_mapping(attributes: Mapping[Any, Any], axis_units: str | None) -> str:
     kind = attribute(attributes, "grid_mapping_name")
     if kind == "latitude_longitude":
         return LATLON
     if kind == "rotated_latitude_longitude" and all(key in attributes for key in _POLE):
         latitude, longitude = (attributes[key] for key in _POLE)
         return rotated_pole_name(latitude, longitude, attributes.get("north_pole_grid_longitude", 0))
-    return axes_crs(attribute(attributes, *_CRS_TEXT) or attributes)
+    return axes_crs(attribute(attributes, *_CRS_TEXT) or _with_origin_in_metres(attributes, axis_units))
+
+
+def _with_origin_in_metres(attributes: Mapping[Any, Any], axis_units: str | None) -> Mapping[Any, Any]:
+    """CF gives the false easting and northing in the unit of the axes, and PROJ takes them in metres.
+
+    Some files give metres all the same, which shows in an offset that would be larger than any in use.
+    """
+    metres = _metres_in_axis_unit(axis_units or "m") or 1
+    try:
+        offsets = {key: float(attributes[key]) * metres for key in _FALSE_ORIGIN if key in attributes}
+    except (TypeError, ValueError):
+        return attributes
+    if metres == 1 or any(abs(offset) > _LARGEST_OFFSET_M for offset in offsets.values()):
+        return attributes
+    return {**attributes, **offsets}
+
+
+def _metres_in_axis_unit(units: str) -> float | None:
+    spelled = units.lower().removesuffix("s")
+    if multiple := re.fullmatch(r"(\d+\.?\d*) m", spelled):
+        return float(multiple[1])
+    return metres_in(spelled)

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....core.field import ALL_SECTORS, Surface
-from ....core.species import bases, basis_weighing, known_basis, known_species, species_name
+from ....core.species import bases, basis_weighing, known_basis, known_species, named_species, species_name
 from ....core.units import is_emission_units, parse_units
+from ....core.warming import is_greenhouse_gas, mentions_equivalents, metric_in
 from ...sources.source import Source
 from ..dates import as_text
-from .dataset import attribute
+from .dataset import attribute, joined_attributes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,19 +28,47 @@ _AMBIGUOUS = {"no", "ss", "du", "dm", "co", "oc", "bc", "chr", "flu", "salt", "p
 _SEA_WORDS = {"ship", "ships", "shipping", "shp", "ocean", "oceanic", "ocn"}
 _LAND_WORDS = {"agriculture", "residential", "waste", "solvents", "road", "industrial", "industry", "livestock"}
 _QUALIFIERS = {"inland", "domestic", "offshore", "non", "no", "excl", "without"}  # as in `inland shipping`
+_NOT_AT_SEA = {"aviation", "aircraft", "air", "land", "rail"}
+# What follows one of these is left out of a sector, or is only a part of it.
+_LIMITING = re.compile(
+    r"(?<![a-z])(?:ex|exc|excl\w*?|except|without|wo|w/o|minus|less|not?|non|but|other[ _]than|inc|incl\w*?|with|plus)"
+    r"(?![a-z])|(?<![a-z])(?:non?|excl?)(?=ship)"
+)
+_LIMITING_AFTER = {"excluded", "included", "removed", "masked", "free"}
+_ABOUT_THE_FILE = ("title", "description", "summary", "long_name", "longname", "product", "product_name", "dataset")
+_FORMULA = re.compile(r"(?=.*\d)((Cl|Br|[CHNOSF])\d?\d?){2,}")
+_HEMCO_DIAGNOSTIC = re.compile(r"Emis([A-Z][A-Za-z0-9]*)_\w+")
 
 
 def own_species(variable: xr.DataArray, prose: bool = True) -> str | None:
     """The species that the variable's attributes or name give, or with `prose` its description."""
     if stated := attribute(variable.attrs, *SPECIES_KEYS):
         return species_name(stated)
-    mentions = [_species_mentioned(str(variable.name), prose=False)]
+    diagnostic = _HEMCO_DIAGNOSTIC.fullmatch(str(variable.name))
+    if diagnostic and (known_species(diagnostic[1]) or diagnostic[1].isupper()):
+        return species_name(diagnostic[1])
+    mentions = [species_mentioned(str(variable.name), prose=False)]
     if prose:
         for key in ("standard_name", "long_name"):
-            mentions.append(_species_mentioned(attribute(variable.attrs, key) or "", prose=True))
+            mentions.append(species_mentioned(attribute(variable.attrs, key) or "", prose=True))
     for species in mentions:
         if len(species) == 1:
             return species.pop()
+    return None
+
+
+def other_species(variable: xr.DataArray) -> str | None:
+    """A species that is less sure than `own_species`: a name like `ACET` or `H2O`, or what the units count."""
+    name = str(variable.name)
+    named = {species for word in name.split("_") if (species := named_species(word))}
+    if len(named) == 1:
+        return named.pop()
+    if _FORMULA.fullmatch(name):
+        return name
+    units = attribute(variable.attrs, "units", "unit") or ""
+    counted = parse_units(units).basis if is_emission_units(units) else None
+    if counted and counted not in ("NO", "NO2"):  # which may be NOx
+        return known_species(counted)
     return None
 
 
@@ -47,12 +76,14 @@ def file_species(dataset: xr.Dataset, source: Source) -> str | None:
     """The one species that the file's attributes, title or name give."""
     if stated := attribute(dataset.attrs, *SPECIES_KEYS):
         return species_name(stated)
-    in_title = _species_mentioned(attribute(dataset.attrs, "title", "description") or "", prose=True)
-    in_name = _species_mentioned(source.path.name, prose=True)
+    in_title = species_mentioned(attribute(dataset.attrs, "title", "description") or "", prose=True)
+    in_name = species_mentioned(source.path.name, prose=True)
     if in_title and in_name:
         found = in_title & in_name
     else:
         found = in_title or in_name
+    for key in _ABOUT_THE_FILE:
+        found = found or species_mentioned(attribute(dataset.attrs, key) or "", prose=True)
     if len(found) == 1:
         return found.pop()
     return None
@@ -80,6 +111,8 @@ def basis_of(dataset: xr.Dataset, variable: xr.DataArray, species: str, units: s
     if not units or not is_emission_units(units):
         return None
     parsed = parse_units(units)
+    if parsed.basis in (None, "CO2e") and not parsed.moles and _is_in_equivalents(dataset, variable, species, units):
+        return "CO2e"
     if parsed.moles or parsed.basis not in (None, "NOx"):
         return None
     texts = [attribute(variable.attrs, key) for key in ("standard_name", "long_name", "comment", "description")]
@@ -92,13 +125,38 @@ def basis_of(dataset: xr.Dataset, variable: xr.DataArray, species: str, units: s
     return None
 
 
+def _is_in_equivalents(dataset: xr.Dataset, variable: xr.DataArray, species: str, units: str) -> bool:
+    """Whether a gas is counted as CO2 equivalent. A title says so for all, unless some variables say it themselves."""
+
+    def says_so(candidate: Any, name: Any) -> bool:
+        return mentions_equivalents(f"{name} {joined_attributes(candidate.attrs, 'long_name', 'description', 'units')}")
+
+    if species in ("CO2", "CO2e", "CO2bio"):
+        return False
+    if says_so(variable, variable.name) or mentions_equivalents(units):
+        return is_greenhouse_gas(species)
+    in_title = mentions_equivalents(joined_attributes(dataset.attrs, "title", "units", "reporting_unit"))
+    if not in_title or any(says_so(other, name) for name, other in dataset.variables.items()):
+        return False
+    return is_greenhouse_gas(species)
+
+
+def warming_metric(dataset: xr.Dataset, variable: xr.DataArray) -> str | None:
+    """The warming potentials that the variable's attributes name, or else the file's."""
+    for attributes in (variable.attrs, dataset.attrs):
+        if metric := metric_in(" ".join(f"{key} {value}" for key, value in attributes.items() if key != "history")):
+            return metric
+    return None
+
+
 def _basis_in_text(text: str, species: str) -> str | None:
     """The basis in words such as `as nitrogen dioxide`, `Tg C`, `N2O-N` or `NO2-eq`."""
     text = re.sub(rf"\b(?i:{re.escape(species)})-(?=[CNS]\b)|\b(?=NO2?[ -]eq)", "as ", text)  # N2O-N is `as N`
     after_as_or_mass = r"(?:\bas |\b[kMGTP]?g ?\(?(?:of )?)(?=(\w+)( \w+)?)"
     for word, next_word in re.findall(after_as_or_mass, text.replace("_", " ")):
         basis = known_basis(word + next_word) or known_basis(word)
-        if basis in bases(species) and word not in ("s", "no"):  # these are seconds, and the English word
+        fits = basis in bases(species) or (basis == "C" and not known_species(species))
+        if fits and word not in ("s", "no"):  # these are seconds, and the English word
             return basis
     return None
 
@@ -127,6 +185,8 @@ def sector_of(variable: xr.DataArray, species: str | None = None) -> str:
     if len(terms) > 1 and terms[0].lower() == "e" and known_species(terms[1]):  # as WRF-Chem names them
         del terms[0]
     terms = [term for term in terms if term.strip() and term.lower() not in _FILLER]
+    if species and species not in ("CO2", "CO2e"):
+        terms = [term for term in terms if known_species(term) != "CO2e"]
     sector = "_".join(term for term in terms if species_name(term).casefold() not in species_names)
     if not sector or is_total(sector):
         return ALL_SECTORS
@@ -149,13 +209,24 @@ def surface_of(sector: str) -> Surface:
     found = words(sector)
     at_sea = found & _SEA_WORDS
     on_land = found & _LAND_WORDS
-    if (at_sea and on_land) or found & _QUALIFIERS:
+    if (at_sea and (on_land or found & _NOT_AT_SEA)) or found & _QUALIFIERS:
+        return "any"
+    if not (at_sea | on_land) & words(main_part(sector)):
+        return "any"
+    if at_sea and not all(words(part) & at_sea for part in re.split(r"[ _]and[ _]|[+&]", sector)):
         return "any"
     if at_sea:
         return "sea"
     if on_land:
         return "land"
     return "any"
+
+
+def main_part(sector: str) -> str:
+    """A sector's name without what it excludes or only includes: the `total` of `total_excluding_shipping`."""
+    if words(sector) & _LIMITING_AFTER:
+        return ""
+    return _LIMITING.split(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", sector).lower())[0]
 
 
 def labels(dataset: xr.Dataset, dimension: Any) -> list[str] | None:
@@ -183,7 +254,7 @@ def _legend(axis: xr.DataArray) -> dict[str, str]:
     return {str(index): name for index, name in enumerate(ids.values())}  # 3a and 3b are not the axis's values
 
 
-def _species_mentioned(text: str, prose: bool) -> set[str]:
+def species_mentioned(text: str, prose: bool) -> set[str]:
     """The species that a text names. The longest name wins, so "non-methane" does not count as methane."""
     text = re.sub(r"(?i)(?<![a-z])as[ _]\w+( (di|mon)oxide)?", "", text)  # a basis
     rest = re.findall(r"pm2[._]?5|[a-z0-9]+", text, re.I)
@@ -197,6 +268,8 @@ def _species_mentioned(text: str, prose: bool) -> set[str]:
             continue
         elif species := known_species(word):
             found.add(species)
+    if len(found) == 2 and "CO2e" in found and any(map(is_greenhouse_gas, found - {"CO2", "CO2e"})):
+        found.discard("CO2e")  # a basis, as in `CH4_CO2eq`
     return found
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 SETTINGS = {
-    "period": "year, month, day or hour: what each time stamp stands for, in place of the file's bounds",
+    "period": "year, month, day or hour: what each time stamp stands for; with no stamps, also a date like 2015-03",
     "stamps": "start, or end if each time stamp closes its period",
 }
 
@@ -85,12 +85,23 @@ def periods(
 def _time_axis(dataset: xr.Dataset, dimension: Any) -> xr.DataArray | None:
     """The variable that dates `dimension`; or, with no dimension, a single date.
 
-    One with time units comes first, and then the dimension's own coordinate.
+    One with time units comes first, and then the dimension's own coordinate, unless only CAM's `date` holds dates.
     """
     if dimension:
         along = [dataset[name] for name, v in dataset.variables.items() if v.dims == (dimension,)]
         candidates = [v for v in along if dated.has_time_units(v) or v.name == dimension]
+        dates = [v for v in along if str(v.name).lower() == "date" and dated.holds_dates(v)]
+        if dates and not any(dated.holds_dates(v) for v in candidates):
+            return _with_seconds(dates[0], dataset)
     else:
         named = [dataset[name] for name in dataset.variables if str(name).lower() in ("time", "date", "year")]
-        candidates = [v for v in named if v.size == 1]
+        scalars = [dataset[name] for name, v in dataset.variables.items() if v.attrs.get("standard_name") == "time"]
+        candidates = [v for v in named + scalars if v.size == 1]
     return max(candidates, key=lambda v: (dated.has_time_units(v), v.name == dimension), default=None)
+
+
+def _with_seconds(date: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
+    """CAM gives the time of day in `datesec`. It becomes a fraction of the day: 20140116.5."""
+    if "datesec" in dataset.variables and dataset["datesec"].dims == date.dims and date.dtype.kind in "iu":
+        return date.copy(data=date.to_numpy() + dataset["datesec"].to_numpy() / 86_400)
+    return date

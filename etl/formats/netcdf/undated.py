@@ -14,8 +14,11 @@ from ....core.period import Period, Step
 from ....core.units import is_emission_units, parse_units
 from ...sources.source import Options, Source
 from ..dates import NameDate, date_in_variable, dates_in_name, month_named, month_or_season_in_name
+from ..labels import period_of
 from .dataset import attribute
+from .missing_options import MissingOptionError
 from .species_and_sectors import labels
+from .stated_periods import spans_a_year, stated_span
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,10 +26,10 @@ if TYPE_CHECKING:
 YEAR_ATTRIBUTES = ("year", "emissions_year", "emission_year", "inventory_year")
 
 _STEPS: dict[str, Step] = {
-    **dict.fromkeys(("year", "yr", "annual", "yearly"), "year"),
-    **dict.fromkeys(("month", "mon", "monthly"), "month"),
-    **dict.fromkeys(("day", "daily"), "day"),
-    **dict.fromkeys(("hour", "hourly"), "hour"),
+    **dict.fromkeys(("year", "yr", "annual", "yearly", "p1y"), "year"),
+    **dict.fromkeys(("month", "mon", "monthly", "p1m"), "month"),
+    **dict.fromkeys(("day", "daily", "p1d"), "day"),
+    **dict.fromkeys(("hour", "hourly", "pt1h"), "hour"),
 }
 
 
@@ -41,6 +44,9 @@ def periods(
     dataset: xr.Dataset, variable: xr.DataArray, dimension: Any, source: Source, options: Options
 ) -> list[Period]:
     """The period of each step along `dimension`, or none if the variable is named for another year than the user's."""
+    given = options.extra.get("period", "")
+    if given[:4].isdigit() and variable.sizes.get(dimension, 1) == 1:
+        return [period_of(given)]
     _, year, month = date_in_variable(variable.name, dataset.data_vars)
     if year and options.year not in (None, year):
         return []
@@ -108,7 +114,11 @@ def stated_year(dataset: xr.Dataset, variable: xr.DataArray, source: Source, opt
     if year and named and year not in named:
         raise EmicatError(f"its name says {named[0]}, but its attributes say {year}: give the right one with {flag}")
     if not year and len(named) != 1:
-        raise EmicatError(f"it has no dates, and neither its name nor its attributes give one year: give {flag}")
+        if span := stated_span(dataset):
+            return span[0].year
+        raise MissingOptionError(
+            f"it has no dates, and neither its name nor its attributes give one year: give {flag}", "year"
+        )
     return year or named[0]
 
 
@@ -116,14 +126,17 @@ def given_step(options: Options) -> Step | None:
     """What the user says that each step covers."""
     given = options.extra.get("period", "").lower()
     if given and given not in _STEPS:
-        raise EmicatError(f"{setting('period')} takes year, month, day or hour")
+        raise EmicatError(f"{setting('period')} takes year, month, day or hour; a date is for a file with no time axis")
     return _STEPS.get(given)
 
 
 def stated_step(dataset: xr.Dataset) -> Step | None:
     """What the file's attributes say that each step covers."""
-    stated = attribute(dataset.attrs, "frequency", "time_period", "temporal_resolution") or ""
-    return _STEPS.get(stated.lower())
+    for key in ("frequency", "time_period", "temporal_resolution", "time_coverage_resolution"):
+        stated = (attribute(dataset.attrs, key) or "").lower()
+        if step := _STEPS.get(re.sub(r"^(1|one)[ -]?|s$|[ _]mean$", "", stated)):
+            return step
+    return None
 
 
 def _year_in_attributes(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
@@ -159,6 +172,17 @@ def _single_period(dataset: xr.Dataset, variable: xr.DataArray, year: int, sourc
     """
     date = next((date for date in dates_in_name(source.path.name) if date.month and date.year == year), None)
     part = _part_of_year(dataset, year, date, source)
+    if not given_step(options) and not getattr(options, "month", None):
+        if stated := _stated_period(dataset, year, date):
+            return stated
+        month = _stated_month(dataset)
+        if (
+            month
+            and month.month
+            and not stated_step(dataset)
+            and not (date and (date.day or date.month != month.month))
+        ):
+            return Period.month(year, month.month)
     step = given_step(options) or stated_step(dataset)
     if step == "month" and part and part.month:
         return Period.month(year, part.month)
@@ -167,13 +191,33 @@ def _single_period(dataset: xr.Dataset, variable: xr.DataArray, year: int, sourc
     if step == "year" or getattr(options, "month", None):  # a description with a month narrows the year afterwards
         return Period.year(year)
     if part:
-        raise EmicatError(f"{part.evidence}, and it has no time axis: say {setting('period', 'year', 'month', 'day')}")
+        choices = ["year", "month"] if part.month else ["year", f"{year}-06..{year}-08"]
+        if date and _day_of(date):
+            choices.append("day")
+        raise MissingOptionError(
+            f"{part.evidence}, and it has no time axis: say {setting('period', *choices)}", "period"
+        )
     if step:
-        raise EmicatError(f"it covers one {step}, but does not say which: name it like 2015-03, or give a description")
+        example = f"{year}-03" if step == "month" else f"{year}-03-15"
+        raise EmicatError(f"it covers one {step}, but does not say which: give it, as in {setting('period', example)}")
     units = options.units or attribute(variable.attrs, "units") or ""
     if is_emission_units(units) and parse_units(units).time == "month":
         source.warn(f"its units are per month, and it is read as 12 such months of {year}; see {setting('period')}")
     return Period.year(year)
+
+
+def _stated_period(dataset: xr.Dataset, year: int, date: NameDate | None) -> Period | None:
+    """What the attributes say that it covers, if that begins in `year` and the file's name does not contradict it."""
+    span = stated_span(dataset)
+    if not span or span[0].year != year:
+        return None
+    if date and (date.month, date.day or span[0].day) != (span[0].month, span[0].day):
+        return None
+    if not spans_a_year(span):
+        return Period((span,))
+    if stated_step(dataset) in (None, "year"):
+        return Period.year(year)
+    return None
 
 
 def _day_of(date: NameDate) -> Period | None:

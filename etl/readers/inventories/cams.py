@@ -12,7 +12,7 @@ from ....core.field import Surface
 from ....core.options import option
 from ...formats.netcdf.dataset import Header, attribute, header
 from ...sources.source import About, Source
-from ..described import DescribedReader, Description, Sector
+from ..described import Description, InventoryReader, Sector
 from .tno import CAMS_REG, gnfr_surface
 
 _PRODUCT = r"(?P<product>CAMS-(?:GLOB-(?:ANT|AIR|BIO|OCE|SHIP|SOIL|TERM|VOLC)|REG-ANT))"
@@ -31,7 +31,7 @@ _GLOBAL_SECTORS = {
 _NOX_BASES = {"CAMS-GLOB-ANT": "NO", "CAMS-REG-ANT": "NO2"}
 
 
-class Cams(DescribedReader):
+class Cams(InventoryReader):
     name = "cams"
 
     def description(self, source: Source) -> Description | None:

@@ -13,9 +13,10 @@ from typing import Any
 from ....core.field import ALL_SECTORS, Surface
 from ...formats.dates import optional_int
 from ...formats.netcdf.dataset import attribute, header
-from ...formats.netcdf.species_and_sectors import is_total
+from ...formats.netcdf.signature import mentions
+from ...formats.netcdf.species_and_sectors import is_total, main_part
 from ...sources.source import About, Source
-from ..described import DescribedReader, Description
+from ..described import Description, InventoryReader
 
 _NAME = re.compile(
     r"(?:(?:EDGAR_?)?v(?P<number>\d(?:\.?\d){1,2})|EDGAR_(?P<edition>20\d\d))(?P<track>_FT\d{4})?"
@@ -24,6 +25,8 @@ _NAME = re.compile(
     re.I,
 )
 _VARIABLE = re.compile(r"emi_.+|fluxes|emissions")
+_RELEASE = re.compile(r"edgar|v[4-9]\.?\d|FT20\d\d", re.I)
+_MARKS = re.compile(r"_(FT20\d\d|GHG|AP|TOX)_|0\.1x0\.1|_(emi|flx)\.nc", re.I)
 _AT_SEA = re.compile(r"ship|1A3d", re.I)
 # Totals, aviation, and fuel production with its platforms and tankers lie on both land and sea.
 _ANYWHERE = re.compile(r"aviation|1A3a|1B2|^PRO(?!_COAL|CESS)|FUEL_EXPL|^TRANSPORT|^N2O$|^IDE$", re.I)
@@ -80,13 +83,13 @@ def _sector(stated: str | None) -> str:
 
 def _surface(sector: str) -> Surface:
     if _AT_SEA.search(sector):
-        return "sea"
+        return "sea" if _AT_SEA.search(main_part(sector)) else "any"
     if sector == ALL_SECTORS or _ANYWHERE.search(sector):
         return "any"
     return "land"
 
 
-class Edgar(DescribedReader):
+class Edgar(InventoryReader):
     name = "edgar"
 
     def description(self, source: Source) -> Description | None:
@@ -97,7 +100,11 @@ class Edgar(DescribedReader):
         attributes = head.variables[names[0]]
         description = from_name(source.path.name)
         if not description:
-            return _from_attributes(attributes)
+            is_release = _RELEASE.search(attribute(attributes, "release") or "")
+            return _from_attributes(attributes) if is_release or mentions(source, "edgar") else None
+        has_its_marks = names[0].startswith("emi_") or attribute(attributes, "substance") or _MARKS.search(source.name)
+        if not mentions(source, "edgar") and not (has_its_marks and _RELEASE.match(source.path.name)):
+            return None  # anyone may call a file v1.0_CO2_2020.nc
         if "time" in head.dimensions or attribute(attributes, "year"):
             # A file that dates itself is left to the CF reader, which checks that date against its name.
             return replace(description, year=None)

@@ -8,7 +8,7 @@ from ....core.field import Surface
 from ...formats.netcdf.dataset import attribute, header
 from ...formats.netcdf.species_and_sectors import words
 from ...sources.source import About, Source
-from ..described import DescribedReader, Description, Sector
+from ..described import Description, InventoryReader, Sector
 
 _TITLE = "Gridded EPA inventory of US methane emissions"
 _PAPER_V1 = ("Maasakkers, J. D. et al. (2016), Environ. Sci. Technol.", "10.1021/acs.est.6b02878")
@@ -18,7 +18,7 @@ _NAME_V2 = re.compile(r"(?P<express>Express_Extension_)?Gridded_GHGI_Methane_v(?
 _PARTLY_AT_SEA = {"petroleum", "production", "exploration", "mobile"}
 
 
-class Epa(DescribedReader):
+class Epa(InventoryReader):
     name = "epa"
 
     def description(self, source: Source) -> Description | None:

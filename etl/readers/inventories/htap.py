@@ -12,7 +12,7 @@ from ....core.field import Surface
 from ...formats.dates import optional_int
 from ...formats.netcdf.dataset import header
 from ...sources.source import About, Source
-from ..described import DescribedReader, Description, Sector
+from ..described import Description, InventoryReader, Sector
 
 _NAME_2 = re.compile(r"edgar_HTAP_(.+)_emi_([a-z_]+)_(\d{4})(?:_(0?[1-9]|1[0-2]))?(?:\.[\d.]+x[\d.]+)?\.nc", re.I)
 _NAME_3 = re.compile(r"edgar_HTAPv(3(?:\.?\d)?)_\d{4}_(.+)\.nc", re.I)
@@ -20,7 +20,7 @@ _VARIABLE_3 = re.compile(r"HTAPv3[._\d]*_([a-z].*)", re.I)
 _TITLE = "HTAP mosaic of anthropogenic air pollutant emissions"
 
 
-class Htap(DescribedReader):
+class Htap(InventoryReader):
     name = "htap"
 
     def description(self, source: Source) -> Description | None:

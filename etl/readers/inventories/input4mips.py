@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ...formats.netcdf.dataset import attribute, header
 from ...sources.source import About, Source
-from ..described import DescribedReader, Description, Sector
+from ..described import Description, InventoryReader, Sector
 
 _VARIABLE = re.compile(r"(?:NMVOC_(?!em_))?(?P<species>.+?)_em_(?P<kind>.*(?:anthro|openburning))")
 _NAME = re.compile(r"_(?P<source_id>[^_]+)_g[nr]\w*_\d+-\d+\.nc$")
@@ -20,7 +20,7 @@ _SECTORS = {
 }
 
 
-class Input4mips(DescribedReader):
+class Input4mips(InventoryReader):
     name = "input4mips"
 
     def description(self, source: Source) -> Description | None:

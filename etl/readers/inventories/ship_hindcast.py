@@ -17,8 +17,8 @@ from ....core.period import Period
 from ....core.species import species_name
 from ....core.units import parse_units
 from ...formats.netcdf import horizontal_grid, species_and_sectors
-from ...formats.netcdf.dataset import is_netcdf, open_netcdf
-from ...formats.netcdf.signature import about_file, signature
+from ...formats.netcdf.dataset import header, is_netcdf, open_netcdf
+from ...formats.netcdf.signature import about_file, has_one_degree_grid, signature
 from ...sources.make_field import make_field
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _NAME = re.compile(r"(?P<species>.+)_ship_(?P<year>\d{4})\.nc4?", re.I)
 _SPECIES = ("bc", "oc", "so2", "so4")
+_YEARS = range(1979, 2008)
 _ABOUT = About(
     dataset="ship-hindcast",
     version="1",
@@ -54,7 +55,9 @@ class ShipHindcast(Reader):
             return Match.NO
         if contents.exported and "ilon" in contents.variables:  # an export in this layout may be of any species
             return Match.INVENTORY
-        if not contents.exported and species in _SPECIES:
+        is_spelled_so = f"{species.upper()}_SHIP" in header(source).variables
+        is_laid_out_so = is_spelled_so or "ilon" in contents.variables or has_one_degree_grid(source)
+        if not contents.exported and species in _SPECIES and int(named["year"]) in _YEARS and is_laid_out_so:
             return Match.INVENTORY
         return Match.NO
 
@@ -66,7 +69,7 @@ class ShipHindcast(Reader):
             period = Period.year(_year(source, options))
             source.attributes |= dataset.attrs
             space = horizontal_grid.find_space(dataset, source, options)
-            grid = space.orientation.grid
+            grid = space.grid
             for name in _variable_names(dataset, options):
                 variable = _as_one_map(dataset[name], space)
                 species = _species(name, source, options)

@@ -14,18 +14,19 @@ import numpy as np
 from ....core.errors import EmicatError
 from ....core.field import Field, Layer
 from ....core.options import option
-from ....core.species import known_species, species_name
+from ....core.species import named_species, species_name
 from ....core.units import is_emission_units, parse_units
 from ...formats.netcdf import horizontal_grid
-from ...formats.netcdf.dataset import attribute, open_netcdf
+from ...formats.netcdf.dataset import attribute, header, open_netcdf
 from ...formats.netcdf.emission_variables import is_no_emission
-from ...formats.netcdf.signature import Signature, about_file, signature
+from ...formats.netcdf.signature import Signature, about_file, contradicting_species, mentions, signature
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 from ..generic.cf import Cf
 
 _UNCERTAINTY = 0.5  # the middle of the 40 to 60% of Sect. 3.6
 _NESTED_CELL = (1 / 2, 2 / 3)  # degrees of latitude and longitude, on GEOS-Chem's nested grid
+_NITROGEN_OXIDES = ("NOx", "NO", "NO2")
 _OMI = About(
     dataset="omi-ship-nox",
     version="2014",
@@ -90,9 +91,17 @@ class AmverIcoads(Reader):
 
 
 def _is_top_down(source: Source, contents: Signature) -> bool:
-    """Whether it speaks of ships and of OMI, and has the cells of the nested grid."""
-    text = " ".join([source.path.name, *contents.variables, *contents.attributes.values()]).lower()
-    if contents.exported or "ship" not in text or not re.search(r"(?<![a-z])omi(?![a-z])|top.?down|vinken", text):
+    """Whether it speaks of ships and of OMI, holds no other species than NOx, and has the cells of the nested grid."""
+    if contents.exported or not mentions(source, "ship") or not mentions(source, r"(?<![a-z])omi(?![a-z])|vinken"):
+        return False
+    maps = [
+        name
+        for name, attributes in header(source).variables.items()
+        if is_emission_units(attribute(attributes, "units", "unit") or "")
+    ]
+    if contradicting_species(source, "NOx") or (
+        maps and all(_species_in_name(name) not in _NITROGEN_OXIDES for name in maps)
+    ):
         return False
     try:
         with open_netcdf(source) as dataset:
@@ -145,8 +154,10 @@ def _emission_names(
 
 def _species_in_name(name: str) -> str:
     for word in re.split(r"[\W_]+", name):
-        if species := known_species(word):
+        if species := named_species(word):
             return species
+    if re.fullmatch(r"[A-Z]+\d[A-Z\d]*", name):  # a model's species, such as ALK4
+        return name
     return "NOx"
 
 

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ....core.attribution import BY_PLACE, Attribution
+from ....core.countries import country_code
 from ....core.errors import EmicatError
 from ....core.field import Field, Surface
 from ....core.grid import Grid
@@ -19,10 +21,12 @@ from ....core.orientation import orient
 from ....core.species import species_name
 from ....core.units import parse_units
 from ....core.values import Lazy
+from ...formats.dates import as_text
 from ...formats.netcdf import species_and_sectors, time_steps
 from ...formats.netcdf.axes import bounds_of
 from ...formats.netcdf.dataset import attribute, header, open_netcdf
 from ...formats.netcdf.emission_variables import has_emission_units, units_of
+from ...formats.netcdf.signature import mentions
 from ...sources.make_field import make_field, without_sentinels
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
@@ -40,6 +44,7 @@ _NEEDED = {"emission_category_index", "emis_cat_code", "longitude_source", "lati
 _NAME = re.compile(
     r"(?P<dataset>(?:CAMS-REG|TNO)[\w-]*?)[_-]v(?P<version>\d+(?:[._]\d{1,2}(?!\d))*[a-z]?)(?P<rest>.*)\.nc", re.I
 )
+_ONE_CELL = Grid.regular(0, 0, 1, 1, 1, 1)  # to learn the kg in one of a file's units
 _EDGE_TOLERANCE = 1e-4  # degrees by which a source may lie outside the grid
 
 
@@ -66,8 +71,8 @@ class Tno(Reader):
 
     def describe(self, source: Source, options: Options) -> About:
         named = _NAME.fullmatch(source.path.name)
-        if not named:
-            return CAMS_REG
+        if not named:  # others write lists in this layout too
+            return CAMS_REG if mentions(source, r"(?<![a-z])(tno|cams|macc)(?![a-z])") else About()
         variant = re.sub(r"_(emissions|(year|yr)?\d{4})(?=_|$)", "", named["rest"], flags=re.I)  # such as _REF2
         version = named["version"].replace("_", ".") + variant
         return replace(CAMS_REG, dataset=named["dataset"].lower().replace("_", "-"), version=version)
@@ -83,6 +88,7 @@ class Tno(Reader):
             sectors = species_and_sectors.labels(dataset, dataset["emis_cat_code"].dims[0]) or []
             sources = cache(partial(_locate_sources, dataset, grid, len(sectors), source))
             amounts = lru_cache(1)(partial(_amounts, dataset, source))
+            countries = _countries(dataset, source)
             yearly = replace(options, extra={"period": "year"})
 
             def strip(names: tuple[str, ...], sector: int, rows: slice) -> np.ndarray:
@@ -91,9 +97,16 @@ class Tno(Reader):
             for (species, units), names in _variables(dataset, options).items():
                 [period] = time_steps.periods(dataset, dataset[names[0]], None, source, yearly).values()
                 basis = "NO2" if species == "NOx" else None
+                one = make_field(source, options, _ONE_CELL, np.ones((1, 1)), units, species, period, basis=basis)
                 for index, sector in enumerate(sectors):
                     values = Lazy(grid.shape, partial(strip, tuple(names), index))
                     field = make_field(source, options, grid, values, units, species, period, basis=basis)
+                    if countries is not None and field.kind != "factor":
+                        rows, cells = sources()[index]
+                        kg = amounts(tuple(names))[rows] * one.total
+                        field = replace(
+                            field, attribution=Attribution.from_rows(grid.shape, cells, countries[rows], kg)
+                        )
                     yield replace(field, sector=sector, surface=gnfr_surface(sector))
 
 
@@ -120,6 +133,23 @@ def _variables(dataset: xr.Dataset, options: Options) -> dict[tuple[str, str | N
     wanted = species_name(options.species).casefold()
     matching = {(species, units): names for (species, units), names in found.items() if species.casefold() == wanted}
     return matching or found
+
+
+def _countries(dataset: xr.Dataset, source: Source) -> np.ndarray | None:
+    """Each source's country as the catalog codes it, from `country_index` and the list of countries."""
+    names = [name for name in ("country_id", "country_code", "country_name") if name in dataset.variables]
+    if "country_index" not in dataset.variables or not names:
+        return None
+    listed = [as_text(label).strip() for label in dataset[names[0]].to_numpy()]
+    index = dataset["country_index"].to_numpy()
+    if not (index == 0).any():
+        index = index - 1
+    if not np.isin(index, np.arange(len(listed))).all():
+        raise EmicatError(f"its country_index does not fit its {len(listed)} countries")
+    codes = [country_code(label) or BY_PLACE for label in listed]
+    if unknown := [label for label, code in zip(listed, codes, strict=True) if code == BY_PLACE]:
+        source.warn(f"the sources of {', '.join(unknown[:8])} are of no known country, and count where they lie")
+    return np.array(codes)[index.astype(int)]
 
 
 def _is_emission(variable: xr.DataArray) -> bool:

@@ -5,6 +5,8 @@ import subprocess
 import pytest
 from pytest import approx
 
+from support.reading import read_all
+
 BOX = (-10.25, 35.5, 30.75, 60.3)
 PUBLISHED_1980 = {"USA": 1288.0, "JPN": 258.4, "GBR": 158.0, "ITA": 106.1, "AUS": 60.2, "GRC": 14.0}
 
@@ -106,3 +108,16 @@ def test_coarsened_edgar_warns_of_overlap_and_stated_total(cli, shared_data, nam
 def test_refusals_name_the_file_and_cause(offline, shared_data, pattern, cause):
     message = offline.error("inspect", shared_data / pattern)
     assert cause in message and next(shared_data.glob(pattern)).name in message
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "totals"),
+    [
+        ("openmethane/prior-emissions.nc", {}, {"CH4": 592_954.95}),
+        ("hemco/HEMCO_diagnostics.201905010000.nc", {"extra": {"period": "month"}}, {"CH4": 6.327579e8}),
+        ("elk/ELK_aviation_2019_res5deg_flat.nc", {"basis": "NO2"}, {"NOx": 3.7278696e9, "CO2": 8.4914398e11}),
+    ],
+)
+def test_totals_beside_sectors_and_a_list_of_cells(shared_data, name, options, totals):
+    found = read_all(shared_data / name, **options).by("species")
+    assert {species: found[species] for species in totals} == approx(totals, rel=1e-6)

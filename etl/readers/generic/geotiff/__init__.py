@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -13,7 +14,7 @@ from .....core.options import option, setting
 from .....core.orientation import Orientation
 from .....core.period import Period
 from .....core.species import species_name
-from ....formats import labels
+from ....formats import count_once, labels
 from ....formats.netcdf.emission_variables import named_like_no_emission, rivals
 from ....formats.netcdf.species_and_sectors import is_total, surface_of
 from ....sources.make_field import make_field
@@ -33,6 +34,7 @@ class GeoTiff(Reader):
         "period": "the period, such as 2019-01, where it is not a year",
         "bands": "months, if its 12 bands are those of one year",
         "sector": "name, to take the sector from what is left of the file's name",
+        **count_once.SETTINGS,
     }
 
     def recognise(self, source: Source) -> Match:
@@ -55,7 +57,7 @@ class GeoTiff(Reader):
             fields = [_field(file, band, tags, orientation, source, options) for band, tags in tagged]
             fields = _selected(fields, options)
             if not is_export:
-                fields = _without_totals(source, fields)
+                fields = _counted_once(fields, source, options)
             if any(tags.get("layer") or tags.get("mode") for _, tags in tagged):
                 fields = labels.sum_by_series(fields)  # those whose heights or sizes are unknown
             yield from fields
@@ -131,16 +133,19 @@ def _selected(fields: list[Field], options: Options) -> list[Field]:
     return fields
 
 
-def _without_totals(source: Source, fields: list[Field]) -> list[Field]:
-    """Leave out a total over all sectors where the file also has the sectors."""
-    with_sectors = {(field.species, field.period) for field in fields if field.sector != ALL_SECTORS}
-    kept = []
+def _counted_once(fields: list[Field], source: Source, options: Options) -> list[Field]:
+    """The fields without those that add up or copy others."""
+    by_sector: dict[tuple[str, str], dict[Period, list[Field]]] = defaultdict(lambda: defaultdict(list))
     for field in fields:
-        if field.sector == ALL_SECTORS and (field.species, field.period) in with_sectors:
-            source.warn("its totals over all sectors are left out, as the sectors are there beside them")
-        else:
-            kept.append(field)
-    return kept
+        by_sector[field.species, field.sector][field.period].append(field)
+    series = {}
+    for (species, sector), steps in by_sector.items():
+        name = "its band of totals" if sector == ALL_SECTORS else f"its band {sector!r}"
+        series[species, sector] = count_once.Series(name, species, sector, list(steps), [*steps.values()].__getitem__)
+    corrections = count_once.Corrections()
+    count_once.count_once(list(series.values()), source, options, corrections)
+    pairs = [(series[field.species, field.sector], field) for field in fields]
+    return [corrections.applied(own, field) for own, field in pairs if own not in corrections.left_out]
 
 
 READERS = [GeoTiff()]

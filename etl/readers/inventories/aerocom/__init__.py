@@ -16,7 +16,7 @@ from .....core.species import OM_OC_RATIO
 from .....core.values import zero_filled
 from ....formats.netcdf import horizontal_grid
 from ....formats.netcdf.dataset import is_netcdf, open_netcdf
-from ....formats.netcdf.signature import about_file, signature
+from ....formats.netcdf.signature import about_file, contradicting_species, has_one_degree_grid, mentions, signature
 from ....sources.copies import is_repeat, namesakes
 from ....sources.source import About, Options, Source
 from ...base import Match, Reader
@@ -36,6 +36,7 @@ _ABOUT = About(
     "lowest model layer. Fires in 2000 were below average: for a climatology use their multi-year mean instead.",
     inventory="aerocom",
 )
+_AS_PUBLISHED = re.compile(r"(BC1|POM)(_1750_)?(bfuel|ff)\.", re.I)
 _LEAP_DAY = Period.day(PRESENT, 2, 29)
 _FEBRUARY_28 = Period.day(PRESENT, 2, 28)
 
@@ -55,9 +56,19 @@ class Aerocom(Reader):
     )
 
     def recognise(self, source: Source) -> Match:
-        if entry_for(source.path.name) and is_netcdf(source) and not signature(source).exported:
-            return Match.INVENTORY
-        return Match.NO
+        entry = entry_for(source.path.name)
+        if not entry or not is_netcdf(source) or signature(source).exported:
+            return Match.NO
+        # Anyone may call a file SOA.nc or BC_fossil_fuel.nc.
+        has_common_name = entry.sector in ("SOA", "biofuel", "fossil fuel") and not _AS_PUBLISHED.match(
+            source.path.name
+        )
+        has_its_layout = has_one_degree_grid(source) or {"field", "gridbox_area"} & signature(source).variables
+        if has_common_name and not has_its_layout and not mentions(source, "aerocom|dentener"):
+            return Match.NO
+        if entry.species not in ("DMS", "dust", "sea-salt") and contradicting_species(source, entry.species):
+            return Match.NO
+        return Match.INVENTORY
 
     def describe(self, source: Source, options: Options) -> About:
         return about_file(source, _ABOUT)

@@ -56,14 +56,14 @@ def test_dimensions_in_any_order(tmp_path, dims):
 
 def test_latitudes_that_are_edges_are_refused_until_the_user_says(tmp_path):
     path = write_netcdf(tmp_path / "2010.nc", {"CO": (hot(1), FLUX)}, np.arange(-90, 90, 10), np.arange(-180, 180, 10))
-    with pytest.raises(EmicatError, match=r"cell edges.*coordinates=corners"):
+    with pytest.raises(EmicatError, match=r"cell edges.*coordinates.*corners"):
         read_all(path)
     assert read_all(path, extra={"coordinates": "corners"}).at(19, 59) == approx(AREA * YEAR)
 
 
 def test_coordinates_that_call_themselves_corners(tmp_path):
     axes = {"lat": ("lat", [50, 60], {"long_name": "latitude of lower left corner"}), "lon": [10, 20]}
-    with pytest.raises(EmicatError, match="coordinates=corners"):
+    with pytest.raises(EmicatError, match=r"coordinates.*centres.*corners"):
         read_all(write(tmp_path / "2010.nc", {"CO": (("lat", "lon"), np.eye(2), KG)}, axes))
 
 

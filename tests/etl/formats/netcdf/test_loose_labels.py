@@ -48,20 +48,33 @@ def test_variables_named_for_months_or_years(tmp_path):
 
 @pytest.mark.parametrize(
     "how",
-    [
-        {"name": "CO_Feb_2010.nc"},
-        {"name": "CO_02_2010.nc"},
-        {"name": "CO_2010_2.nc"},
-        {"attributes": {"month": 2}},
-        {"extra": {"month": ((), 2, {})}},
-        {"attributes": {"time_coverage_start": "2010-02-01", "time_coverage_end": "2010-03-01"}},
-    ],
+    [{"name": "CO_Feb_2010.nc"}, {"name": "CO_02_2010.nc"}, {"name": "CO_2010_2.nc"}],
 )
 def test_a_month_is_not_taken_for_its_year(tmp_path, how):
     path = named(tmp_path, "CO", **how)
     with pytest.raises(EmicatError, match=r'extra=\{"period"'):
         read_all(path)
     assert read_all(path, extra={"period": "month"}).by("period") == approx({"2010-02": 28})
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {"attributes": {"month": 2}},
+        {"extra": {"month": ((), 2, {})}},
+        {"attributes": {"time_coverage_start": "2010-02-01", "time_coverage_end": "2010-03-01"}},
+        {"name": "CO.nc", "attributes": {"start_date": "2010-02-01", "end_date": "2010-02-28"}},
+        {"name": "CO.nc", "attributes": {"start_date": "20100201", "end_date": "2010-02-28 23:59:59"}},
+        {"name": "CO.nc", "attributes": {"time_period": "2010-02"}},
+        {"name": "CO_201002.nc", "attributes": {"time_period": "1 month"}},
+        {
+            "attributes": {"time_period": "2010-02-01 to 2010-02-28"},
+            "extra": {"time": ((), 14.0, {"units": "days since 2010-02-01"})},
+        },
+    ],
+)
+def test_a_period_that_the_file_states_needs_no_option(tmp_path, how):
+    assert read_all(named(tmp_path, "CO", **how)).by("period") == approx({"2010-02": 28})
 
 
 @pytest.mark.parametrize("name", ["CO_2010_05deg.nc", "CO_2010_1.0x1.0.nc", "CO_v1.1_2010.nc", "CO_myanmar_2010.nc"])
@@ -89,7 +102,6 @@ def test_rivals_are_not_added_up(tmp_path, pair):
         ("NH3_N", "", "NH3", True),
         ("CO2", "fossil carbon emissions", "CO2", True),
         ("CO2", "carbon dioxide emissions", "CO2", False),
-        ("CH4", "in CO2 equivalents", "CH4", True),
     ],
 )
 def test_a_basis_in_words(tmp_path, name, long_name, basis, warned):

@@ -93,7 +93,7 @@ def test_mass_on_29_february_is_counted_in_february(cli, tmp_path):
     ],
 )
 def test_stamps_that_may_close_their_periods_are_asked_about(timed, stamps, units, first, last):
-    with pytest.raises(EmicatError, match="stamps=end"):
+    with pytest.raises(EmicatError, match=r"stamps.*start.*end"):
         timed(stamps, units)
     closing, opening = (list(timed(stamps, units, stamps=meaning).by("period")) for meaning in ("end", "start"))
     assert (closing[0], closing[-1]) == (first, last) and opening[:-1] == closing[1:]

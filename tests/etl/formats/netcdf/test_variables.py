@@ -36,8 +36,8 @@ def test_subtotals(file):
     variables = {"CO_fossil_coal": 1, "CO_fossil_oil": 2, "CO_fossil_total": 3, "CO_fire": 4}
     assert read_all(file(variables)).kg == 7
     assert read_all(file({"CO_fossil_total": 3, "CO_fire_total": 4, "CO_total": 7})).kg == 7
-    for doubtful in ({"CO_anthro_total": 3, "CO_road": 1}, {"CO_fef": 3, "CO_fef_gas": 1, "CO_fef_oil": 2}):
-        assert "may be a total" in read_all(file(doubtful)).warnings
+    assert "may be a total" in read_all(file({"CO_anthro_total": 3, "CO_road": 1})).warnings
+    assert read_all(file({"CO_fef": 3, "CO_fef_gas": 1, "CO_fef_oil": 2})).by("sector") == {"fef_gas": 1, "fef_oil": 2}
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_a_flux_beside_a_mass_is_doubted(file):
 
 @pytest.mark.parametrize("axis", [("z", [50, 150], {"units": "m"}), ("sector", ["a", "b"], {})])
 def test_a_variable_with_parts_of_its_own_beside_a_flat_one(file, axis):
-    for name, kg in (("CO_total", 3), ("CO_aircraft", 7)):
+    for name, kg in (("CO_total", 4), ("CO_aircraft", 7)):
         flat = {name: (("lat", "lon"), hot(4), {"units": "kg"})}
         assert read_all(file({"CO": [1, 2]}, axis=axis, extra=flat)).kg == kg
 
