@@ -29,7 +29,7 @@ OK, APPROXIMATE, DISPUTED, MISMATCH = "ok", "approximate", "disputed", "mismatch
 INCOMPLETE, NO_DATA = "incomplete", "no data"
 
 # How far our regions may be from those of a publication, as a share of its figure.
-_REGION_ALLOWANCE = {"countries": 0.05, "image": 0.10, "ship-tracks": 0.50}
+_REGION_ALLOWANCE = {"countries": 0.05, "image": 0.10, "ship-tracks": 0.50, "ship-lanes": 0.50}
 # Dentener's regions hold whole cells, so a coastal cell's mass may be anywhere between all at sea and all on land.
 _WHOLE_CELLS = {"image"}
 # Rival figures for one total have notes that end alike, from these words on.

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from typing import Any
+from typing import Any, cast
 
 from alembic import context
 from alembic.util import CommandError
@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from ..core.errors import EmicatError
 from ..models import schema
 from ..models.base import SCHEMA
+from ..models.database import Connection as Driver
 from ..models.database import Database, Lock
 from . import install
 
@@ -68,10 +69,19 @@ def _migrate(connection: Connection, **options: Any) -> bool:
     before = context.get_context().get_current_revision()
     context.run_migrations()
     after = context.get_context().get_current_revision()
+    if before is not None and before != after == schema.revisions()[-1]:
+        _complete_totals(connection)
     if after not in (before, None):
         connection.exec_driver_sql("SELECT emicat.add_seal(NULL)")
     install.run_sql(connection, "roles.sql")
     return after != before
+
+
+def _complete_totals(connection: Connection) -> None:
+    """Give stored versions the totals that the new revisions keep. The store works only on the latest schema."""
+    from ..etl.store.regions import RegionalTotals
+
+    RegionalTotals(cast(Driver, connection.connection.driver_connection)).complete()
 
 
 def _autogenerate_options() -> dict[str, Any]:

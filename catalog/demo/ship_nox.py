@@ -15,13 +15,13 @@ from .patterns import ONE_DEGREE, blobs, degrees_between, lanes
 
 _NESTED = Grid.regular(-30 - 1 / 3, 29.75, 2 / 3, 0.5, 121, 81)
 _EMEP = Grid.regular(-30, 30, 0.1, 0.1, 1200, 520)
-# Straight stretches of open water, from end to end: one in each of the boxes, and some outside them.
+# Straight stretches of open water, from end to end: one along each of the ship lanes, and some outside them.
 _TRACKS = {
-    "NORTH_SEA": [((5.8, 55.4), (6.8, 55.6))],
-    "BALTIC": [((17.6, 55.7), (20.2, 58.3))],
-    "BISCAY": [((-8.8, 45), (-6.5, 48))],
-    "MEDITERRANEAN": [((14, 34.5), (28, 33))],
-    "ELSEWHERE": [((-12, 42), (-11, 35)), ((-13, 49), (-27, 47)), ((2, 38.5), (7, 38.8)), ((2, 58), (2, 62))],
+    "NORTH_SEA": [((5.9, 55.4), (6.1, 55.6))],
+    "BALTIC": [((17.6, 55.9), (20.2, 58.1))],
+    "BISCAY": [((-8.7, 45), (-6.4, 48))],
+    "MEDITERRANEAN": [((20, 34.8), (27, 32.95))],
+    "ELSEWHERE": [((-12, 42), (-11, 35)), ((-13, 49), (-27, 47)), ((4.5, 41), (7, 42)), ((2, 58), (2, 62))],
 }
 _KG_PER_KG_N = {"SO2": 2.0, "CO": 0.3}
 
@@ -33,7 +33,8 @@ def samples(folder: Path) -> list[Sample]:
             put(file, "NOx", ("lat", "lon"), _nitrogen("omi-ship-nox", year, _NESTED, 0.2), "kg N/yr")
     _write_icoads(target / "ICOADS.generic.1x1.nc")
     _write_emep(target)
-    return [Sample(target)]
+    # Version 1, which a catalog may hold from an earlier demo, had other tracks.
+    return [Sample(target, {"version": "2"})]
 
 
 def _nitrogen(inventory: str, year: int, grid: Grid, width: float) -> np.ndarray:

@@ -19,7 +19,7 @@ _TOTALS = (
     "synthetic-ship-hindcast --bbox=170,30,-170,60 --year 2000 --unit kt",
     "synthetic-reas-pop --species BaP --region CHN --from 2005-01 --to 2005-03 --by month",
     "synthetic-llnl --species NOx --as NO2 --by sector --unit Tg",
-    "synthetic-omi-ship-nox --regions ship-tracks --year 2005 --unit Gg",
+    "synthetic-omi-ship-nox --regions ship-lanes --year 2005 --unit Gg",
 )
 
 

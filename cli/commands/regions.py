@@ -29,11 +29,11 @@ def list_regions(
 @with_groups()
 def add(
     database: Database,
-    file: Annotated[Path, Argument(help="GeoJSON, a shapefile or a GeoPackage, in any coordinate system.")],
+    file: Annotated[Path, Argument(help="GeoJSON, a shapefile, a GeoPackage, or a table that groups countries.")],
     name: Annotated[str | None, Option(help="The set's name. Default: the file's.")] = None,
     code_field: Annotated[str | None, Option(help="The column of codes. Features with one code merge.")] = None,
     name_field: Annotated[str | None, Option(help="The column of full names.")] = None,
-    layer: Annotated[str | None, Option(help="The layer, if the file has several.")] = None,
+    layer: Annotated[str | None, Option(help="The layer or sheet, if the file has several.")] = None,
     crs: Annotated[str | None, Option(help="The coordinate system, such as EPSG:3035, if the file lacks it.")] = None,
     format: Format = "table",
 ) -> None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
+from ...core.countries import iso_code
 from ...core.errors import EmicatError
 from ...core.names import listed
 from ...core.options import option
@@ -23,6 +25,15 @@ WHERE s.id = coalesce(%(set)s, s.id)
        translate(lower(s.name || ':' || code), '_-', '  ')))
 ORDER BY s.id, lower(code) <> lower(%(name)s), position
 """
+# A name is sought in these sets only after all others, so that adding them changed no name's meaning.
+_LATER_SETS = """
+SELECT id FROM emicat.region_set WHERE activity_id IS NULL AND name NOT IN ('countries', 'image', 'ship-tracks')
+"""
+_ISO_REGION = """
+SELECT s.name AS set_name, region_set_id, position, code, r.name FROM emicat.region AS r
+JOIN emicat.region_set AS s ON s.id = region_set_id
+WHERE code = %s AND s.activity_id IS NULL AND (s.name = 'countries' OR starts_with(s.name, 'territories'))
+"""
 
 
 def find_set(database: Database, name: str) -> Row:
@@ -39,7 +50,8 @@ def find_set(database: Database, name: str) -> Row:
 def find_regions(database: Database, selection: Selection) -> list[Row]:
     """The set, position, code and name of each region that `regions` and `region` choose.
 
-    A region goes by its code or its name, or by `set:code`. One that is in several sets is the country.
+    A region goes by its code or its name, or by `set:code`, and a country also as `iso_code` reads it.
+    One that is in several sets is the country.
     """
     set_id = None
     if selection.regions:
@@ -48,10 +60,11 @@ def find_regions(database: Database, selection: Selection) -> list[Row]:
             return database.rows(_REGIONS, {"set": set_id, "name": None})
     found = {}
     for name in listed(selection.region):
-        matches = database.rows(_REGIONS, {"set": set_id, "name": name})
+        matches = _matches(database, set_id, name)
         if not matches:
             raise EmicatError(
-                f"there is no region {name!r}; `emicat regions list {selection.regions or 'SET'}` shows the codes"
+                f"there is no region {name!r}; {_suggestion(database, set_id, name)}"
+                f"`emicat regions list {selection.regions or 'SET'}` shows the codes"
             )
         sets = sorted({row["set_name"] for row in matches})
         if len(sets) > 1 and "countries" not in sets:
@@ -61,6 +74,40 @@ def find_regions(database: Database, selection: Selection) -> list[Row]:
         best = matches[0]
         found[best["region_set_id"], best["position"]] = best  # once, however often it is named
     return list(found.values())
+
+
+def _matches(database: Database, set_id: int | None, name: str) -> list[Row]:
+    """The regions that `name` may mean, in one set or in any."""
+    matches = database.rows(_REGIONS, {"set": set_id, "name": name})
+    if set_id is not None:
+        return matches or [row for row in _iso_region(database, name) if row["region_set_id"] == set_id]
+    later = {row["id"] for row in database.rows(_LATER_SETS)}
+    earlier = [row for row in matches if row["region_set_id"] not in later]
+    return earlier or _iso_region(database, name) or matches
+
+
+def _iso_region(database: Database, name: str) -> list[Row]:
+    """The country or territory that `name` or `set:name` stands for, if there is one."""
+    set_name, _, country = name.rpartition(":")
+    rows = database.rows(_ISO_REGION, [iso_code(country)])
+    return [row for row in rows if set_name.lower() in ("", row["set_name"])]
+
+
+def _suggestion(database: Database, set_id: int | None, name: str) -> str:
+    """A question that offers the region of that name in another set, or else those that are spelled most like it."""
+    if name.lower() in ("world", "global"):
+        return "the world cannot be named beside a region or a set. "
+    near = [f"{row['set_name']}:{row['code']}" for row in _matches(database, None, name)[:1]]
+    if not near:
+        spellings = {}
+        for row in reversed(database.rows(_REGIONS, {"set": set_id, "name": None})):
+            code = row["code"] if row["set_name"] == "countries" else f"{row['set_name']}:{row['code']}"
+            spellings[row["code"].casefold()] = spellings[row["name"].casefold()] = f"{code} ({row['name']})"
+        closest = get_close_matches(name.rpartition(":")[2].casefold()[:100], spellings, cutoff=0.65)
+        near = list(dict.fromkeys(spellings[spelling] for spelling in closest))
+    if not near:
+        return ""
+    return f"did you mean {' or '.join(near)}? "
 
 
 def warn_of_edges(database: Database, ids: list[int], regions: list[Row]) -> None:

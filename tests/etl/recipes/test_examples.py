@@ -109,7 +109,7 @@ def test_vinken_prior(made, demo):
 
 
 def test_vinken_top_down(made, demo):
-    found = made.by("region", regions="ship-tracks", species="NOx", basis="N")
+    found = made.by("region", regions="ship-lanes", species="NOx", basis="N")
     assert {name: round(value, 3) for name, value in found.items()} == {
         "NORTH_SEA": 0.051,
         "BISCAY": 0.079,
