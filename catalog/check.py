@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
+from math import isclose
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
@@ -15,48 +13,26 @@ from ..core.errors import EmicatError, warn
 from ..core.period import Period, gaps
 from ..core.species import conversion
 from ..core.units import kg_in
+from ..etl.formats.national_layouts import is_memo_item
 from ..etl.ingest.validate import STATED_TOLERANCE
-from ..etl.store.selection import Selection, resolve
+from ..etl.store.selection import resolve
 from ..models import views
 from ..models.database import Database, Row
 from ..models.periods import period_of
-from ..models.tables import Field, ReferenceTotal, StatedTotal
-from .reference_files import BBOX
+from ..models.tables import ReferenceTotal, StatedTotal
+from .reference_files import MEMO_ITEM, NATIONAL_TOTAL
 from .references import scope
 from .rows import rows_of
+from .stored_totals import Amount, StoredTotals, Term
 
 OK, APPROXIMATE, DISPUTED, MISMATCH = "ok", "approximate", "disputed", "mismatch"
 INCOMPLETE, NO_DATA = "incomplete", "no data"
 
-# How far our regions may be from those of a publication, as a share of its figure.
-_REGION_ALLOWANCE = {"countries": 0.05, "image": 0.10, "ship-tracks": 0.50, "ship-lanes": 0.50}
-# Dentener's regions hold whole cells, so a coastal cell's mass may be anywhere between all at sea and all on land.
-_WHOLE_CELLS = {"image"}
+# How far past its bounds a published figure may lie, as a share of it: our regions are not exactly the authors'.
+_RECONSTRUCTED = {"image": 0.10, "ship-tracks": 0.50, "ship-lanes": 0.50}
+_BORDERS = 0.03  # for a country whose border cells may be a neighbour's
 # Rival figures for one total have notes that end alike, from these words on.
 _CONFLICT = "The publication disagrees with itself"
-
-
-@dataclass(frozen=True)
-class _Amount:
-    """Kg in a region, and the least and most that another way of sharing coastal cells could make of it."""
-
-    kg: float
-    low: float
-    high: float
-
-    @classmethod
-    def exactly(cls, kg: float) -> _Amount:
-        return cls(kg, kg, kg)
-
-    def plus(self, other: _Amount, factor: float) -> _Amount:
-        return _Amount(self.kg + factor * other.kg, self.low + factor * other.low, self.high + factor * other.high)
-
-
-class _Term(NamedTuple):
-    """A field that counts towards a figure, with the share of its period that lies in the figure's."""
-
-    field: Row
-    share: float
 
 
 def check(database: Database, ref: str, unit: str = "kg") -> list[Row]:
@@ -64,15 +40,22 @@ def check(database: Database, ref: str, unit: str = "kg") -> list[Row]:
     kg_per_unit = kg_in(unit)
     version = resolve(database, ref)
     with database.session() as session:
-        stored = _StoredTotals(database, session, version)
-        rows = [_check_published(stored, reference) for reference in _references(session, version)]
+        stored = StoredTotals(database, session, version)
+        references = _references(session, version)
+        memo_kg = _memo_kg(references)
+        rows = []
+        for reference in references:
+            if reference["locator"] == NATIONAL_TOTAL:
+                rows.append(_check_national(stored, reference, memo_kg[_report_of(reference)]))
+            else:
+                rows.append(_check_published(stored, reference))
         _mark_disputed(rows)
         rows += _check_stated(session, stored, version)
     if version["synthetic"]:
         warn(f"{version['ref']} is synthetic: its agreement with published totals proves nothing about the inventory")
     for row in rows:
         row["unit"] = unit
-        for key in ("published", "stored", "allowed"):
+        for key in ("published", "stored", "low", "high", "allowed"):
             if row[key] is not None:
                 row[key] /= kg_per_unit
     return [{"dataset": version["dataset"], "version": version["version"]} | row for row in rows]
@@ -85,65 +68,30 @@ def _references(session: Session, version: Row) -> list[Row]:
     return rows_of(session, query.order_by(ReferenceTotal.id))
 
 
-class _StoredTotals:
-    """A version's emission fields, and their amounts in regions as these are asked for."""
-
-    def __init__(self, database: Database, session: Session, version: Row) -> None:
-        self._database = database
-        self._session = session
-        self._fields: dict[str, list[Row]] = defaultdict(list)
-        query = select(Field.__table__).where(Field.version_id == version["version_id"], Field.kind == "emission")
-        for field in rows_of(session, query.order_by(Field.id)):
-            self._fields[field["species"].casefold()].append(field | {"period": period_of(field)})
-        # Many figures have the same species and period, or the same species and region.
-        self.terms = cache(self._terms)
-        self._in_region = cache(self._amounts_in_region)
-        self._in_box = cache(self._amounts_in_box)
-
-    def fields(self, species: str) -> list[Row]:
-        return self._fields[species.casefold()]
-
-    def amount(self, field: Row, region_set: str | None, region: str | None) -> _Amount | None:
-        """A field's mass in a region, or in all. None where it has no data."""
-        if region is None:
-            return _Amount.exactly(field["total"])
-        if region_set == BBOX:
-            return self._in_box(field["species"], region).get(field["id"])
-        amount = self._in_region(field["species"], region_set, region).get(field["id"])
-        if amount and region_set not in _WHOLE_CELLS:
-            return _Amount.exactly(amount.kg)
-        return amount
-
-    def _dated_fields(self, species: str) -> list[Row]:
-        """A multi-year mean belongs to no year, so no published figure counts it."""
-        return [field for field in self.fields(species) if not field["climatology"]]
-
-    def _terms(self, species: str, period: Period) -> list[_Term]:
-        terms = [_Term(field, field["period"].share(period)) for field in self._dated_fields(species)]
-        return [term for term in terms if term.share]
-
-    def _amounts_in_region(self, species: str, region_set: str | None, region: str) -> dict[int, _Amount]:
-        ids = [field["id"] for field in self._dated_fields(species)]
-        total = views.regional_totals.c
-        splits = (total.kg_by_area, total.kg_by_land, total.kg_by_sea)
-        query = (
-            select(total.field_id, func.sum(total.kg), func.sum(func.least(*splits)), func.sum(func.greatest(*splits)))
-            .where(total.field_id == func.any(ids), total.kg.is_not(None))
-            .where(total.region_set == region_set, total.region == region)
-            .group_by(total.field_id)
-        )
-        return {field_id: _Amount(kg, low, high) for field_id, kg, low, high in self._session.execute(query)}
-
-    def _amounts_in_box(self, species: str, box: str) -> dict[int, _Amount]:
-        ids = [field["id"] for field in self._dated_fields(species)]
-        polygon = Selection(bbox=box).polygon()
-        assert polygon, "a box always has one"
-        _, wkt = polygon
-        query = "SELECT * FROM emicat.field_totals_in(%s, ST_GeomFromText(%s, 4326)) WHERE kg IS NOT NULL"
-        return {row["field_id"]: _Amount.exactly(row["kg"]) for row in self._database.rows(query, [ids, wkt])}
+def _report_of(reference: Row) -> tuple:
+    """What a national total and its memo items have in common."""
+    return tuple(reference[key] for key in ("activity_id", "region", "species", "year"))
 
 
-def _check_published(stored: _StoredTotals, reference: Row) -> Row:
+def _memo_kg(references: list[Row]) -> dict[tuple, float]:
+    kg = defaultdict(float)
+    for reference in references:
+        if reference["locator"] == MEMO_ITEM:
+            kg[_report_of(reference)] += reference["kg"]
+    return kg
+
+
+def _check_national(stored: StoredTotals, reference: Row, memo_kg: float) -> Row:
+    """A national total leaves out the memo items. A version whose sectors do not name them may still hold them."""
+    row = _check_published(stored, reference)
+    if not memo_kg or row["status"] in (OK, NO_DATA):
+        return row
+    with_memo = reference | {"kg": reference["kg"] + memo_kg, "note": "The published total is with its memo items."}
+    other = _check_published(stored, with_memo)
+    return other if other["status"] == OK else row
+
+
+def _check_published(stored: StoredTotals, reference: Row) -> Row:
     period = Period.year(reference["year"])
     if reference["period"]:
         period = period_of(reference)
@@ -152,11 +100,15 @@ def _check_published(stored: _StoredTotals, reference: Row) -> Row:
     if sectors:
         wanted = {name.casefold() for name in sectors}
         terms = [term for term in terms if term.field["sector"].casefold() in wanted]
+    elif reference["locator"] == NATIONAL_TOTAL:
+        terms = [term for term in terms if not is_memo_item(term.field["sector"])]
     source = f"{reference['citation']}, {reference['locator']}".removesuffix(", ")
     row = _compare(stored, reference, terms, source)
     if row["status"] == NO_DATA:
         return row
     reason = _why_incomplete(terms, sectors, period)
+    if reason is None and row["status"] == MISMATCH and stored.is_cut(terms, reference):
+        reason = "The grid covers only part of the country."
     if reason is None:
         return row
 
@@ -170,7 +122,7 @@ def _check_published(stored: _StoredTotals, reference: Row) -> Row:
     return row
 
 
-def _why_incomplete(terms: list[_Term], sectors: list[str], period: Period) -> str | None:
+def _why_incomplete(terms: list[Term], sectors: list[str], period: Period) -> str | None:
     """Why the stored fields do not cover all that a figure does, if they do not."""
     spans_by_sector = defaultdict(list)
     for field, _ in terms:
@@ -185,7 +137,7 @@ def _why_incomplete(terms: list[_Term], sectors: list[str], period: Period) -> s
     return None
 
 
-def _check_stated(session: Session, stored: _StoredTotals, version: Row) -> Iterator[Row]:
+def _check_stated(session: Session, stored: StoredTotals, version: Row) -> Iterator[Row]:
     """A row for each total that one of the version's files states for itself."""
     source = views.sources.c
     query = (
@@ -202,24 +154,26 @@ def _check_stated(session: Session, stored: _StoredTotals, version: Row) -> Iter
         yield _compare(stored, reference, terms, f"stated for {total['file']} {total['note']}".strip())
 
 
-def _stated_terms(stored: _StoredTotals, total: Row) -> Iterator[_Term]:
+def _stated_terms(stored: StoredTotals, total: Row) -> Iterator[Term]:
     """The fields that were read from a total's own file. A total with no sector, or no year, covers them all."""
     for field in stored.fields(total["species"]):
         if field["source_id"] != total["source_id"] or total["sector"] not in (None, field["sector"]):
             continue
         if total["year"]:
-            yield _Term(field, field["period"].share(Period.year(total["year"])))
+            yield Term(field, field["period"].share(Period.year(total["year"])))
         else:
-            yield _Term(field, 1.0)
+            yield Term(field, 1.0)
 
 
-def _compare(stored: _StoredTotals, reference: Row, terms: list[_Term], source: str) -> Row:
+def _compare(stored: StoredTotals, reference: Row, terms: list[Term], source: str) -> Row:
     published = reference["kg"]
     rounding = reference["precision_kg"] / 2 + STATED_TOLERANCE * abs(published)
-    allowed = rounding + _REGION_ALLOWANCE.get(reference["region_set"], 0) * abs(published)
+    allowed = rounding + _RECONSTRUCTED.get(reference["region_set"], 0) * abs(published)
     row = scope(reference) | {
         "published": published,
         "stored": None,
+        "low": None,
+        "high": None,
         "allowed": allowed,
         "unit": "kg",
         "difference_percent": None,
@@ -236,11 +190,13 @@ def _compare(stored: _StoredTotals, reference: Row, terms: list[_Term], source: 
             to_basis = conversion(field["species"], field["basis"], reference["basis"], field["om_oc_ratio"])
         except EmicatError as error:
             return row | {"note": f"It cannot be compared: {error}."}
-        total = (total or _Amount.exactly(0.0)).plus(amount, share * to_basis)
+        total = (total or Amount.exactly(0.0)).plus(amount, share * to_basis)
     if total is None:
         return row
 
-    row["stored"] = total.kg
+    if reference["region_set"] == "countries" and not isclose(total.low, total.high):
+        allowed += _BORDERS * abs(published)
+    row |= {"stored": total.kg, "low": total.low, "high": total.high, "allowed": allowed}
     if published:
         percent = 100 * (total.kg - published) / abs(published)
         row["difference_percent"] = round(percent, 2) + 0.0  # adding zero turns -0.0 into 0.0

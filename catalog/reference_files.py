@@ -13,28 +13,81 @@ from ..core.period import Period
 from ..core.species import basis_name, species_name
 from ..core.units import parse_units
 from ..etl.formats import tables
+from ..etl.formats.national_tables import NationalTotal, is_national_table, read_national_table
 from ..etl.store.region_lookup import find_regions
 from ..etl.store.selection import Selection
 from ..models.database import Database, Row
 
 BBOX = "bbox"  # the region set of a reference whose region is W,S,E,N
+# The locators of a national table's figures.
+NATIONAL_TOTAL, MEMO_ITEM, SECTOR = "national total", "memo item", "national total of a sector"
 
 _REQUIRED_COLUMNS = [("species", "pollutant"), "year", ("value", "total", "kg")]
 _WORLD = ("", "world", "global")
 
 
-def read_references(database: Database, path: Path, defaults: Row) -> list[Row]:
-    """Rows for `emicat.reference_total`. `defaults` has the dataset, citation and unit of rows that give none."""
+def read_references(database: Database, path: Path, defaults: Row, years: list[int], by_sector: bool) -> list[Row]:
+    """Rows for `emicat.reference_total`, of `years` or of all.
+
+    `defaults` has the dataset, citation and unit of rows that give none. `by_sector` is for national tables.
+    """
     if not path.is_file():
         raise EmicatError(f"{path}: there is no such file")
     references = []
     with naming(path.name):
+        if is_national_table(path):
+            return _national_references(path, defaults, years, by_sector)
+        if by_sector:
+            raise EmicatError(f"{option('by_sector')} is for national tables, and this is none")
         for row in tables.read_table(path, _REQUIRED_COLUMNS):
             with naming(f"line {row.line}"):
                 references.append(_reference(database, row, path, defaults))
         if not references:
             raise EmicatError("it has no rows below its header")
+        references = [reference for reference in references if not years or reference["year"] in years]
+        if not references:
+            raise EmicatError(f"it has no figures for {', '.join(map(str, years))}")
     return references
+
+
+def _national_references(path: Path, defaults: Row, years: list[int], by_sector: bool) -> list[Row]:
+    """The table's sectors, or else its national totals with the memo items beside them: no mass is there twice."""
+    if not defaults["dataset"]:
+        raise EmicatError(f"a national table names no dataset: give {option('dataset')}")
+    if defaults["unit"]:
+        raise EmicatError(f"a national table states its units: leave out {option('unit')}")
+    table = read_national_table(path, years or None, by_sector)
+    if not by_sector:
+        totals = table.totals + [memo for memo in table.sectors if memo.kg]
+    elif table.sectors:
+        totals = table.sectors
+    else:
+        raise EmicatError(f"it has no sectors: leave out {option('by_sector')}")
+    return [
+        {
+            "inventory": defaults["dataset"],
+            "citation": defaults["citation"] or table.citation,
+            "locator": _locator(total),
+            "species": total.species,
+            "basis": total.basis,
+            "sectors": [total.sector] if total.sector else None,
+            "region_set": "countries",
+            "region": "+".join(total.countries),
+            "year": total.year,
+            "period": None,
+            "kg": total.kg,
+            "precision_kg": total.precision_kg,
+            "printed": f"{total.kg / 1e6:.8g} kt {total.basis}",
+            "note": None,
+        }
+        for total in totals
+    ]
+
+
+def _locator(total: NationalTotal) -> str:
+    if total.memo:
+        return MEMO_ITEM
+    return SECTOR if total.sector else NATIONAL_TOTAL
 
 
 def _reference(database: Database, row: tables.Row, path: Path, defaults: Row) -> Row:

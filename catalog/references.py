@@ -6,8 +6,10 @@ Every command imports this module, so SQLAlchemy, the models and the readers are
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from ..core.countries import iso_code
 from ..core.errors import EmicatError
 from ..core.names import listed
 from ..core.species import species_name
@@ -51,7 +53,7 @@ def list_references(
         rows.append({"inventory": reference["inventory"]} | scope(reference) | figure)
     rows = _matching(rows, "inventory", listed(inventory))
     rows = _matching(rows, "species", [species_name(name) for name in listed(species)])
-    rows = _matching(rows, "region", listed(region))
+    rows = _matching(rows, "region", [spelling for name in listed(region) for spelling in _region_spellings(name)])
     if year is not None:
         rows = _matching(rows, "year", [str(year)])
     return rows
@@ -82,8 +84,14 @@ def add_references(
     dataset: str | None = None,
     citation: str | None = None,
     unit: str | None = None,
+    year: int | Sequence[int] | None = None,
+    by_sector: bool = False,
 ) -> Row:
-    """Add the totals in a table, all or none. The arguments stand in for its columns. Known rows are passed over."""
+    """Add the totals in a table, all or none. Known rows are passed over.
+
+    `dataset`, `citation` and `unit` stand in for its columns. `year` keeps only those years.
+    With `by_sector`, a national table gives its sectors in place of its totals.
+    """
     from ..etl.store.activity import Activity
     from ..etl.store.records import SourceRecord, add_activity, add_source
     from ..models.tables import ReferenceTotal
@@ -91,7 +99,8 @@ def add_references(
 
     path = Path(path).absolute()
     defaults = {"dataset": dataset, "citation": citation, "unit": unit}
-    references = read_references(database, path, defaults)
+    years = [year] if isinstance(year, int) else list(year or ())
+    references = read_references(database, path, defaults, years, by_sector)
     known = {_identity(reference) for reference in _stored_references(database)}
     new = {}
     for reference in references:
@@ -100,7 +109,9 @@ def add_references(
             new[_identity(reference)] = reference
     if new:
         with database.transaction() as transaction:
-            activity_id = add_activity(transaction, Activity("references", defaults))
+            activity_id = add_activity(
+                transaction, Activity("references", defaults | {"year": years, "by_sector": by_sector})
+            )
             add_source(transaction, activity_id, SourceRecord.of_file(path, "references"))
             transaction.session.add_all(ReferenceTotal(**row, activity_id=activity_id) for row in new.values())
     return {"file": path.name, "added": len(new), "known": len(references) - len(new)}
@@ -113,6 +124,13 @@ def _stored_references(database: Database) -> list[Row]:
 
     with database.session() as session:
         return rows_of(session, select(ReferenceTotal.__table__).order_by(ReferenceTotal.id))
+
+
+def _region_spellings(name: str) -> list[str]:
+    """A region as it is named, and the code that it has if it is the world or a country."""
+    if name.lower() == "global":
+        return ["world"]
+    return [name, iso_code(name) or name]
 
 
 def _matching(rows: list[Row], key: str, names: list[str]) -> list[Row]:

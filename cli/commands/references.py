@@ -44,11 +44,16 @@ def data(
 @with_groups()
 def add(
     database: Database,
-    file: Annotated[Path, Argument(help="A CSV file or workbook with the columns species, year and value.")],
+    file: Annotated[Path, Argument(help="A table with the columns species, year and value, or a national table.")],
     dataset: Annotated[str | None, Option(help="The dataset, or dataset@label, where no column names it.")] = None,
     unit: Annotated[str | None, Option(help="The unit, such as Tg or 'kt N', where no column gives it.")] = None,
     citation: Annotated[str | None, Option(help="The publication, where no column names it.")] = None,
+    year: Annotated[list[int] | None, Option(help="Only this year. Repeatable.")] = None,
+    by_sector: Annotated[bool, Option("--by-sector", help="A national table's sectors, not its totals.")] = False,
     format: Format = "table",
 ) -> None:
     """Add published totals for `check` to use."""
-    show_rows([references.add_references(database, file, dataset=dataset, citation=citation, unit=unit)], format)
+    added = references.add_references(
+        database, file, dataset=dataset, citation=citation, unit=unit, year=year, by_sector=by_sector
+    )
+    show_rows([added], format)

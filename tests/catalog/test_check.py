@@ -161,3 +161,38 @@ def test_a_bad_row_adds_nothing(tmp_path, cli):
         error = cli.error("references", "add", path, "--dataset", "mine")
         assert message in error and "bad.csv: line 3" in error
     assert "no reference totals" in cli.error("references", "list", "mine")
+
+
+def test_a_country_is_held_to_the_bounds_that_the_grid_allows(tmp_path, cli, database):
+    """Luxembourg lies in four cells of a degree, each of which is partly a neighbour's."""
+    grid = Grid.regular(5, 49, 1, 1, 2, 2)
+    store(database, "mine@1", [Field(grid, np.full((2, 2), 1e9), "CO", "CO", YEAR_2000, "all", "land")])
+    (path := tmp_path / "totals.csv").write_text(
+        "species,year,country,value (Tg)\nCO,2000,LU,3.000\nCO,2000,LU,4.100\nCO,2000,LU,4.200\nCO,2000,DE,90.00\n"
+    )
+    cli("references", "add", path, "--dataset", "mine")
+    code, rows = checked(cli, "mine")
+    assert (rows[0]["low"], rows[0]["high"]) == approx((0, 4))
+    assert (code, statuses(rows)) == (1, ["approximate", "approximate", "mismatch", "incomplete"])
+
+
+def test_a_national_table_serves_as_it_is_published(tmp_path, cli, database):
+    lines = ["# Format: ISO2;YEAR;SECTOR;POLLUTANT;UNIT;NUMBER/FLAG", "US;1999;A_PublicPower;CO;Gg;1.5"]
+    for sector, gigagrams in {"A_PublicPower": "1000.5", "B_Industry": "2000.5", "N_Natural": "500.5"}.items():
+        lines.append(f"US;2000;N14 {sector};CO;Gg;{gigagrams}")
+    (path := tmp_path / "webdab.txt").write_text("\n".join(lines))
+    assert "--dataset" in cli.error("references", "add", path)
+    cli("references", "add", path, "--dataset", "mine", "--year", 2000)
+    listed = cli.rows("references", "list", "mine", "--region", "us")
+    assert [(row["sector"], row["kg"]) for row in listed] == [("all", approx(3001e6)), ("N_Natural", approx(500.5e6))]
+
+    store(
+        database, "mine@named", [field(KANSAS, 3.001, "CO", "A_PublicPower"), field(KANSAS, 0.5005, "CO", "N_Natural")]
+    )
+    assert statuses(checked(cli, "mine@named")[1]) == ["ok", "ok"]
+    for label, teragrams, status in (("with-memo", 3.5015, "ok"), ("too-large", 3.6, "mismatch")):
+        store(database, f"mine@{label}", [field(KANSAS, teragrams, "CO", "all")])
+        assert statuses(checked(cli, f"mine@{label}")[1]) == [status]
+
+    cli("references", "add", path, "--dataset", "mine@named", "--by-sector")
+    assert statuses(checked(cli, "mine@named")[1], sector="A_PublicPower") == ["mismatch"]
