@@ -14,7 +14,7 @@ from support import ROOT
 
 # In each of these packages, a member may import only from the rows below its own.
 ORDER = {
-    (): [["cli"], ["catalog"], ["etl"], ["migrations"], ["models"], ["core"]],
+    (): [["cli"], ["catalog"], ["migrations"], ["etl"], ["models"], ["core"]],
     ("etl",): [
         ["ingest", "recipes", "export"],
         ["writers", "store"],
