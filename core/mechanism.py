@@ -77,6 +77,7 @@ class Mechanism:
     namelist: Mapping[str, int] = field(default_factory=dict)  # for WRF-Chem's &chem
 
     def __post_init__(self) -> None:
+        Chemistry(self.molar_mass)  # refuses a mass that is not above 0
         for rule in self.map:
             if unknown := [name for name in rule.to if name not in self.species]:
                 raise EmicatError(f"the map for {rule} makes {unknown[0]}, which is in neither gases nor aerosols")

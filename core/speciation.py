@@ -43,7 +43,7 @@ class Speciation(FieldFilter):
 
 @dataclass(frozen=True)
 class Chemistry:
-    """What the user or a mechanism says of species that emicat does not know: grams per mole, and which are particles."""
+    """What the user or a mechanism says of species: grams per mole, and which are particles."""
 
     molar_masses: Mapping[str, float] = field(default_factory=dict)
     aerosols: tuple[str, ...] = ()

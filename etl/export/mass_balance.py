@@ -1,4 +1,4 @@
-"""Where the mass of an export went: written, left outside, or moved by profiles to other dates.
+"""Where the mass of an export went: written, left outside, moved by profiles to other dates, or left by a mechanism.
 
 Each amount is measured on its own: from stored totals, from what the writer read, from the outline of the domain,
 and from the profile over the whole range of dates. If they do not add up, the export fails.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from dataclasses import field as member
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from ...core.values import strips
 from ...models.database import Row
 from .assemble import Assembly
 from .regrid import RegriddedField
+from .remainders import Remainder
 
+_LEFT_OUT = ("kg_outside", "kg_shifted", "kg_subtracted", "kg_unmapped")
+_USUAL = {"kg_shifted": 0, "kg_subtracted": 0, "kg_unmapped": 0, "unit": "kg", "from": "", "kg_inventory": 0}
 # Both are fractions of the gross mass.
 _TOLERANCE = 1e-7  # rounding stays far below this
 _NEGLIGIBLE = 1e-12  # reported as 0
@@ -29,8 +33,19 @@ class _Account:
     given: float = 0.0
     outside: float = 0.0
     shifted: float = 0.0
+    subtracted: float = 0.0  # parts of a total that are written under their own names
+    unmapped: float = 0.0
     written: float = 0.0
     gross: float = 0.0  # sources and sinks both counted as positive
+    inventory: defaultdict[str, float] = member(default_factory=lambda: defaultdict(float))  # kg, by species
+
+    def take(self, origin: RegriddedField, factor: float) -> None:
+        """Enter `factor` times a field, and the parts of that which never reach the output."""
+        whole = origin.whole if isinstance(origin, Remainder) else origin
+        self.given += origin.source.total * factor
+        self.gross += abs(origin.source.total) * factor
+        self.outside += (origin.source.total - whole.mass_inside()) * factor
+        self.subtracted += (whole.mass_inside() - origin.mass_inside()) * factor
 
     def without_noise(self, mass: float) -> float:
         if abs(mass) > _NEGLIGIBLE * self.gross:
@@ -48,10 +63,17 @@ def mass_balance(assembly: Assembly) -> list[Row]:
         account.gross += variable.written_unsigned
         for term in variable.terms:
             origin, share = assembly.origins[term], _share_asked_for(term.field, how)
-            account.given += origin.source.total * term.factor * share
-            account.outside += (origin.source.total - origin.mass_inside()) * term.factor * share
-            account.gross += abs(origin.source.total) * term.factor * share
+            account.take(origin, term.factor * share)
             account.shifted += _shifted(term, origin, share, how) * term.factor
+    for origin, routes in assembly.speciated.routes.items():
+        field = origin.field
+        share = _share_asked_for(field, how)
+        for route in routes:
+            account = accounts[route.species or field.species, route.species or field.basis, field.unit]
+            account.inventory[field.species] += origin.source.total * route.share * share
+            if not route.species:
+                account.take(origin, route.share * share)
+                account.unmapped += origin.mass_inside() * route.share * share
     for field in assembly.unbinned:
         account = accounts[field.species, field.basis, field.unit]
         mass = field.total * _share_asked_for(field, how)
@@ -60,11 +82,16 @@ def mass_balance(assembly: Assembly) -> list[Row]:
         account.gross += abs(mass)
 
     rows = [_checked_row(*key, account) for key, account in accounts.items()]
-    for column, usual in (("kg_shifted", 0), ("unit", "kg")):  # shown only where they tell something
+    for column, usual in _USUAL.items():  # shown only where they tell something
         if all(row[column] == usual for row in rows):
             for row in rows:
                 del row[column]
     return rows
+
+
+def left_out(row: Row) -> float:
+    """All the mass of a row that was not written."""
+    return sum(row.get(column, 0) for column in _LEFT_OUT)
 
 
 def _share_asked_for(field: Field, how: Arrangement) -> float:
@@ -86,11 +113,12 @@ def _shifted(term: Term, origin: RegriddedField, even_share: float, how: Arrange
 
 
 def _checked_row(species: str, basis: str, unit: str, account: _Account) -> Row:
-    unexplained = account.given - account.written - account.outside - account.shifted
+    not_written = account.outside + account.shifted + account.subtracted + account.unmapped
+    unexplained = account.given - account.written - not_written
     if not abs(unexplained) <= _TOLERANCE * account.gross:  # NaN fails too
         raise EmicatError(
             f"the mass of {species} does not balance ({account.given:.9g} {unit} in, {account.written:.9g} out, "
-            f"{account.outside + account.shifted:.9g} left out), so nothing was written. This is a fault in emicat"
+            f"{not_written:.9g} left out), so nothing was written. This is a fault in emicat"
         )
     return {
         "species": species,
@@ -99,5 +127,9 @@ def _checked_row(species: str, basis: str, unit: str, account: _Account) -> Row:
         "kg_out": account.written,
         "kg_outside": account.without_noise(account.outside),
         "kg_shifted": account.without_noise(account.shifted),
+        "kg_subtracted": account.without_noise(account.subtracted),
+        "kg_unmapped": account.without_noise(account.unmapped),
         "unit": unit,
+        "from": " ".join(account.inventory),
+        "kg_inventory": sum(account.inventory.values()),
     }

@@ -26,7 +26,7 @@ from .config import Config, Target, configure
 from .coverage import coverage, warn_of_partial_coverage
 from .delivery import deliver
 from .lookups import with_lookups
-from .mass_balance import mass_balance
+from .mass_balance import left_out, mass_balance
 from .regrid import Regridded, regrid_selection
 from .spill import SpilledField, spill
 from .staging import Stage, staged, writing
@@ -160,9 +160,8 @@ def _report_to(progress: Progress, variables: Sequence[Variable]) -> None:
 
 
 def _balance(row: Row) -> Balance:
-    left_out = row["kg_outside"] + row.get("kg_shifted", 0)
     return Balance(
-        1, "export", row["species"], row["basis"], row["kg_in"], row["kg_out"], left_out, row.get("unit", "kg")
+        1, "export", row["species"], row["basis"], row["kg_in"], row["kg_out"], left_out(row), row.get("unit", "kg")
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
@@ -10,20 +11,23 @@ from typing import Any
 
 import numpy as np
 
+from ...core.errors import warn
 from ...core.field import Field
 from ...core.output_variables import Variable
 from ..model_grids.domain import Domain
 from ..model_grids.ioapi import ioapi_parameters
-from ..sources.export_marks import MARKS
+from ..sources.export_marks import MARKS, comment_lines
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
-from .model_checks import check_every_hour, check_for_model
+from .model_checks import check_every_hour, check_for_model, warn_of_unread
 from .variable_names import model_names
 
 _HOUR = 10000  # HHMMSS
 _NAME, _LINE = 16, 80  # the fixed lengths of text
 _DESCRIPTION_LINES = 60
 _HEIGHT_ABOVE_GROUND, _MISSING = 6, -9999  # values of VGTYP
+_LAMBERT = 2  # a value of GDTYP
+_UNREAD = ("BC", "OC", "POM", "PM2.5", "PM10", "SO4", "NMVOC")
 
 
 class Cmaq(VariableWriter):
@@ -37,12 +41,45 @@ class Cmaq(VariableWriter):
         check_for_model(variables, request, self.name)
         axis = variables[0].axis
         check_every_hour(axis, "CMAQ")
+        warn_of_unread(variables, request, _UNREAD, "CMAQ", "cb6")
+        _warn_of_origin(request.domain or Domain(variables[0].like.grid))
+        script = _run_script(request.destination or path, variables[0].depth, request)
+        path.with_name(f"{path.name}.csh").write_text(script, encoding="utf-8")
         if path.suffix:
             _write(variables, range(len(axis)), path, request)
             return
         path.mkdir()
         for day, steps in groupby(range(len(axis)), lambda step: axis[step].start.date()):
             _write(variables, list(steps), path / f"emis_{day.isoformat().replace('-', '')}.nc", request)
+
+
+def _warn_of_origin(domain: Domain) -> None:
+    grid = ioapi_parameters(domain)
+    if grid["GDTYP"] == _LAMBERT and abs(grid["XCENT"] - grid["P_GAM"]) > 1e-6:
+        warn(
+            "this Lambert grid's XCENT differs from its P_GAM, and the I/O API's GRID2XY ignores XCENT: "
+            "check the places of the cells against LAT and LON in MCIP's GRIDCRO2D"
+        )
+
+
+def _run_script(destination: Path, depth: int, request: Request) -> str:
+    """The lines of CMAQ's run script that make it read the files."""
+    file = shlex.quote(str(destination)).replace("!", r"\!")  # csh expands it even in quotes
+    if not destination.suffix:
+        file += "/emis_${YYYYMMDD}.nc"
+    lines = [
+        "# For the daily loop of CMAQ's run script. To keep other streams, raise N_EMIS_GR and renumber this one.\n",
+        comment_lines({key: request.attributes[key] for key in MARKS if key in request.attributes}),
+        "setenv N_EMIS_GR 1\n",
+        f"setenv GR_EMIS_001 {file}\n",
+        "setenv GR_EMIS_LAB_001 EMICAT\n",
+        "setenv GR_EM_SYM_DATE_001 F\n",
+        "# Otherwise a rule for a species that no stream has stops the run.\n",
+        "setenv CTM_EMISCHK N\n",
+    ]
+    if depth > 1:
+        lines.append(f"# CMAQ ignores VGLVLS: the layers go into its lowest {depth}, whatever their heights.\n")
+    return "".join(lines)
 
 
 def _write(variables: Sequence[Variable], steps: Sequence[int], path: Path, request: Request) -> None:

@@ -1,10 +1,10 @@
-"""What the writers of models' files refuse."""
+"""What the writers of models' files refuse, or warn of."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from ...core.errors import EmicatError
+from ...core.errors import EmicatError, warn
 from ...core.options import option
 from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
@@ -19,6 +19,15 @@ def check_for_model(variables: Sequence[Variable], request: Request, format: str
     for variable in variables:
         if variable.like.unit != "kg":
             raise EmicatError(f'the format {format} holds no numbers of particles ({variable}): use quantity = "mass"')
+
+
+def warn_of_unread(
+    variables: Sequence[Variable], request: Request, unread: Collection[str], model: str, mechanism: str
+) -> None:
+    """Warn of an inventory's species that are among the `unread`, unless a mechanism chose their names."""
+    names = dict.fromkeys(variable.like.species for variable in variables if variable.like.species in unread)
+    if names and request.chemistry.namelist is None:
+        warn(f"{model} reads nothing called {', '.join(names)}: give {option('mechanism', mechanism)}, or a [[map]]")
 
 
 def check_every_hour(axis: TimeAxis, model: str) -> None:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.errors import EmicatError
+from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.grid import EARTH_RADIUS
 from ...core.options import option, setting
 from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
 from ..model_grids.domain import MODEL_RADIUS, Domain
+from ..sources.export_marks import MARKS, comment_lines
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
 from .model_checks import check_every_hour, check_for_model
@@ -23,6 +25,10 @@ from .variable_names import model_names
 _GAS = "mol km^-2 hr^-1"
 _AEROSOL = "ug/m3 m/s"  # WRF-Chem's spelling of ug m-2 s-1
 _LONGEST_SPECIES = 29  # characters, after the E_
+_BULK_PARTICLES = {"E_PM25": "E_PM_25", "E_PM10": "E_PM_10", "E_SO4": "E_SULF"}  # the registry's names
+_PARTICLES = re.compile(r"E_(PM_25|PM_10|BC|OC|(PM25|EC|ORG|SO4|NO3|NH4|NA|CL)[IJ])")
+_SULFATE_IN_MOLES, _MODAL = (5, 6), (3, 10)  # values of emiss_opt
+_CLOCK = ("GMT", "JULYR", "JULDAY")  # WRF takes these from each file that it reads, in place of its run's own
 _PLANE = ("south_north", "west_east")
 
 
@@ -31,6 +37,11 @@ class WrfChem(VariableWriter):
     settings: ClassVar[Mapping[str, str]] = {
         "style": "dated (io_style_emissions = 2; the default), or 12h for the 00z and 12z files of one day (= 1)",
         "frames": "hours in each dated file, as frames_per_auxinput5; by default 1",
+        "emiss_opt": "the run's emiss_opt, which settles how particles are read; by default the mechanism's",
+    }
+    remainders: ClassVar[Mapping[str, Mapping[str, float]]] = {
+        "PM2.5": {"BC": 1, "OC": 1, "SO4": 1},
+        "PM10": {"PM2.5": 1},
     }
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:
@@ -45,14 +56,20 @@ class WrfChem(VariableWriter):
             raise EmicatError(
                 f"wrfchemi files are made for one WRF domain: give {option('grid')} with its wrfinput or geo_em file"
             )
-        grid, axis, chemistry = domain.grid, variables[0].axis, request.chemistry
-        names = [f"E_{name.upper().removeprefix('E_')}" for name in model_names(variables, _LONGEST_SPECIES)]
-        units = [_AEROSOL if chemistry.is_aerosol(variable.like.species) else _GAS for variable in variables]
+        grid, axis, options = domain.grid, variables[0].axis, _chemistry_options(request)
+        names = _names(variables, options.get("emiss_opt"))
+        units = [
+            _units(name, variable, options.get("emiss_opt"), request)
+            for name, variable in zip(names, variables, strict=True)
+        ]
+        files = list(_files(axis, domain, request.settings))
+        namelist = _namelist(files, variables[0].depth, options, request)
+        path.with_name(f"{path.name}.namelist").write_text(namelist, encoding="utf-8")
         areas = _model_areas(domain)
         converter = Converter(grid, request, areas)
         lon, lat = grid.to_lonlat(*np.meshgrid(grid.x, grid.y))
         path.mkdir()
-        for file_name, steps in _files(axis, domain, request.settings):
+        for file_name, steps in files:
             with netCDF4.Dataset(path / file_name, "w", format="NETCDF3_64BIT_OFFSET") as file:
                 file.set_fill_off()
                 stamps = [axis[step].start.isoformat("_") for step in steps]
@@ -73,6 +90,64 @@ class WrfChem(VariableWriter):
                         for level in range(variable.depth):
                             for rows, strip in converter.model_strips(variable, step, level, unit):
                                 array[record, level, rows] = strip
+
+
+def _chemistry_options(request: Request) -> dict[str, int]:
+    """What the mechanism and the user set in `&chem`."""
+    options = dict(request.chemistry.namelist or {})
+    if chosen := request.settings.get("emiss_opt"):
+        if not chosen.isdecimal():
+            raise EmicatError(f"{setting('emiss_opt', keyword='settings')} takes a whole number")
+        options["emiss_opt"] = int(chosen)
+    return options
+
+
+def _names(variables: Sequence[Variable], emiss_opt: int | None) -> list[str]:
+    """As the registry spells them. WRF-Chem reads a variable that it does not find as zero, with no message."""
+    names = [f"E_{name.upper().removeprefix('E_')}" for name in model_names(variables, _LONGEST_SPECIES)]
+    names = [_BULK_PARTICLES.get(name, name) for name in names]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise EmicatError(f"two species would both be {twice[0]}: rename one with a [[map]]")
+    bulk = [name for name in names if name in ("E_PM_25", "E_BC", "E_OC", "E_SULF")]
+    if bulk and emiss_opt in _MODAL:
+        raise EmicatError(
+            f"emiss_opt {emiss_opt} would read {', '.join(bulk)} as zero: share them between the I and J modes, "
+            f"such as ECI and ECJ, with a [[map]] or a {option('mechanism')} file"
+        )
+    if bulk and emiss_opt is None:
+        warn(
+            f"{', '.join(bulk)} suit emiss_opt 8 and 11; 3 and 10 read them as zero, and 5 and 6 take E_SULF in moles: "
+            f"give {setting('emiss_opt', 'N', keyword='settings')} or {option('mechanism', 'mozcart')}"
+        )
+    return names
+
+
+def _units(name: str, variable: Variable, emiss_opt: int | None, request: Request) -> str:
+    if name == "E_SULF":
+        return _GAS if emiss_opt in _SULFATE_IN_MOLES else _AEROSOL
+    if _PARTICLES.fullmatch(name) or request.chemistry.is_aerosol(variable.like.species):
+        return _AEROSOL
+    return _GAS
+
+
+def _namelist(files: Sequence[tuple[str, range]], depth: int, options: Mapping[str, int], request: Request) -> str:
+    """The lines of namelist.input without which the files are not read, or are read in part."""
+    first_name, first_steps = files[0]
+    is_dated = "_00z_" not in first_name
+    time_control: dict[str, object] = {"io_form_auxinput5": 2, "auxinput5_interval_m": 60}
+    time_control["frames_per_auxinput5"] = len(first_steps)
+    if is_dated:
+        time_control["auxinput5_inname"] = "'wrfchemi_d<domain>_<date>'"
+    chem = {"io_style_emissions": 2 if is_dated else 1, "kemit": depth, **options}
+    lines = [
+        "! Merge these into the groups of namelist.input. With nests, repeat the values that are per domain.\n",
+        comment_lines({key: request.attributes[key] for key in MARKS if key in request.attributes}, "! "),
+    ]
+    if is_dated:
+        lines.append(f"! Start the run at the hour in the name of a file, such as {first_name}.\n")
+    for group, values in (("time_control", time_control), ("chem", chem)):
+        lines += [f"&{group}\n", *(f" {key} = {value},\n" for key, value in values.items()), "/\n"]
+    return "".join(lines)
 
 
 def _model_areas(domain: Domain) -> np.ndarray:
@@ -114,7 +189,8 @@ def _write_header(file: Any, domain: Domain, depth: int, start: str, request: Re
         file.createDimension(name, size)
     attributes = dict(request.attributes)
     title = f"EMISSIONS for WRF V4.0 or later: {attributes.pop('title', '')}"[:80]
-    file.setncatts({**domain.wrf, "TITLE": title, "START_DATE": start, **attributes})
+    of_domain = {key: value for key, value in domain.wrf.items() if key not in _CLOCK}
+    file.setncatts({**of_domain, "TITLE": title, "START_DATE": start, **attributes})
     file.createVariable("Times", "S1", ("Time", "DateStrLen"))
 
 

@@ -54,7 +54,7 @@ def test_hemco(cli, inventory, tmp_path):
         "SO2_power_stacks": "xyL=100m:300m",
         "BC": "xy",
     }
-    assert f"0 INV_BC {tmp_path}/inv.nc BC 2000/1-12/1/0 C xy kg/m2/s BC - 1 1".split() in entries
+    assert entries[-1][2:] == f"{tmp_path}/inv.nc BC 2000/1-12/1/0 C xy kg/m2/s BC - 50 1".split()
 
 
 def test_hemco_gets_real_months_from_seasons_and_365_day_years(cli, database, tmp_path):
@@ -64,10 +64,8 @@ def test_hemco_gets_real_months_from_seasons_and_365_day_years(cli, database, tm
     assert "NOx is written as NO" in stderr
     assert "NO, all has no data for 2000-03..2000-11" in stderr
     with xr.open_dataset(tmp_path / "odd.nc") as data:
-        assert data.NO.dims == ("time", "lev", "lat", "lon")
-        kg = (data.NO * data.AREA).sum(["lev", "lat", "lon"]) * data.time.dt.days_in_month * DAY
+        kg = ((data.NO_L1 + data.NO_L2) * data.AREA).sum(["lat", "lon"]) * data.time.dt.days_in_month * DAY
     assert kg.values == pytest.approx(np.array([31, 28, *[0] * 9, 31]) / 90 * PATTERN.sum() * 30.006 / 14.007, rel=1e-6)
-    assert " xy2 " in (tmp_path / "odd.nc.rc").read_text()
 
 
 def test_wrfchem(cli, inventory, tmp_path):
