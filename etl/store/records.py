@@ -13,10 +13,9 @@ from sqlalchemy import LargeBinary, bindparam, func, insert, select
 from ...core.geometry import Region, polygons
 from ...models import tables
 from ...models.database import Row, Transaction
-from ...models.periods import to_multirange
 from ..checksum import sha256_of, size_of
 from ..sources.source import StatedTotal
-from .activity import Activity, activity_row, plain
+from .activity import Activity, activity_row, add_rows, plain
 
 
 @dataclass(eq=False)
@@ -52,8 +51,8 @@ def add_activity(transaction: Transaction, activity: Activity) -> int:
     transaction.session.flush()
     inputs = [{"version_id": version_id} for version_id in set(activity.inputs)]
     _insert(transaction, tables.ActivityInput, inputs, activity_id=record.id)
-    factors = [plain(factor) | {"period": to_multirange(factor.period)} for factor in activity.factors]
-    _insert(transaction, tables.ScalingFactor, factors, activity_id=record.id)
+    factors = [plain(factor) | {"period": factor.period, "activity_id": record.id} for factor in activity.factors]
+    add_rows(transaction.connection, "scaling_factor", factors)  # a table of all countries gives thousands
     return record.id
 
 
@@ -90,7 +89,7 @@ def add_region_set(
             "code": region.code,
             "name": region.name,
             "geom_wkb": region.geometry.wkb,
-            "land_wkb": _land_part(region.geometry, land).wkb,
+            "land_wkb": _land_part(region, land).wkb,
         }
         for position, region in enumerate(regions, 1)
     ]
@@ -101,9 +100,11 @@ def add_region_set(
     return region_set.id
 
 
-def _land_part(geometry: BaseGeometry, land: shapely.STRtree) -> BaseGeometry:
-    nearby = land.geometries[land.query(geometry, "intersects")]
-    return polygons(geometry & shapely.union_all(nearby))
+def _land_part(region: Region, land: shapely.STRtree) -> BaseGeometry:
+    if region.land_part is not None:
+        return polygons(region.land_part)
+    nearby = land.geometries[land.query(region.geometry, "intersects")]
+    return polygons(region.geometry & shapely.union_all(nearby))
 
 
 def _insert(transaction: Transaction, model: type[tables.Base], rows: list[Row], **common: object) -> None:

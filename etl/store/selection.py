@@ -56,7 +56,7 @@ class Selection:
                 raise EmicatError(f"{name} is empty: give it a value, or leave it out")
         if self.year is not None:
             self._set("year", int(self.year))
-        if [name.lower() for name in listed(self.region)] == ["world"] and not self.regions:
+        if [name.lower() for name in listed(self.region)] in (["world"], ["global"]) and not self.regions:
             self._set("region", None)
         self._set("split", self.split.lower())
 
