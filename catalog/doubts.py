@@ -20,21 +20,23 @@ def warn_of_doubts(rows: Sequence[Row]) -> None:
     `cells` is the region's size on the coarsest grid, and `missing` the largest share of it that a field lacks.
     """
     rows = [row for row in rows if row["value"] is not None and row["low"] is not None]
-    rows.sort(key=lambda row: -abs(row["high"] - row["low"]))
     if small := [row for row in rows if _is_too_small(row)]:
+        small.sort(key=lambda row: row["low"] - row["high"])
         warn(f"the grid is too coarse for {_names(small)}: {option('bounds')} gives the range that it allows")
 
     rows = [row for row in rows if row["region"].rpartition(":")[2] != "OCEAN"]
     if gaps := [row for row in rows if row["missing"] > _MISSING]:
-        most = max(row["missing"] for row in gaps)
+        gaps.sort(key=lambda row: -row["missing"])
+        most = gaps[0]["missing"]
         warn(f"missing cells cover part of {_names(gaps)} (up to {most:.0%}): that part is not in the total")
     if coastal := [row for row in rows if _is_coastal(row)]:
         coastal.sort(key=lambda row: -abs(row["coastal"]))
         first = coastal[0]
-        warn(
-            f"coastal cells are shared by area; if the sources are on land, {option('split')} land changes "
-            f"{_names(coastal)} ({first['region']}: {first['value']:.3g} to {first['value'] + first['coastal']:.3g})"
-        )
+        example = f"{first['region']} has {first['value']:.3g}, or {first['value'] + first['coastal']:.3g} on land"
+        advice = f"ingest them with {option('surface', 'land')}"
+        if not any("attributed" in row["split"] for row in coastal):  # a split would set attribution aside
+            advice = f"give {option('split', 'land')}"
+        warn(f"the coast matters for {_names(coastal)} ({example}): if the sources are on land, {advice}")
 
 
 def is_wide(row: Row) -> bool:

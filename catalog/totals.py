@@ -6,8 +6,9 @@ This is raw SQL, because `emicat totals` must start without loading SQLAlchemy o
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from operator import itemgetter
 
 from psycopg import sql
 
@@ -64,10 +65,10 @@ _TOTALS = sql.SQL("""
     )
     SELECT region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys},
            sum(amount.kg * share) AS value, sum(amount.low * share) AS low, sum(amount.high * share) AS high,
-           sum((amount.on_land - amount.kg) * share) FILTER (WHERE may_be_on_land) AS coastal,
-           min(amount.cells) AS cells, bool_or(share < 1) AS prorated,
-           max(amount.missing / amount.cells) FILTER (WHERE amount.missing > 0 AND amount.kg IS NOT NULL AND NOT at_sea)
-               AS missing
+           coalesce(sum((amount.on_land - amount.kg) * share) FILTER (WHERE may_be_on_land), 0) AS coastal,
+           coalesce(min(amount.cells), 'Infinity') AS cells, bool_or(share < 1) AS prorated,
+           max(CASE WHEN amount.missing > 0 AND amount.kg IS NOT NULL AND NOT at_sea
+                    THEN amount.missing / amount.cells ELSE 0 END) AS missing
     FROM timed AS f {amounts}
     WHERE region_index IS NOT NULL
     GROUP BY region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys}
@@ -193,9 +194,9 @@ def _query(keys: list[str], regions: _Regions) -> sql.Composed:
     return _TOTALS.format(amounts=regions.join, columns=sql.Composed(columns), keys=sql.Composed(names))
 
 
-def _as_printed(subtotal: Row, regions: _Regions, basis: str | None, kg_per_unit: float) -> Row:
+def _as_printed(row: Row, regions: _Regions, basis: str | None, kg_per_unit: float) -> Row:
     """A row of the query, with its region's name and with its amounts in the unit and basis that were asked for."""
-    row = subtotal | {"region": regions.names[subtotal["region_index"] - 1]}
+    row["region"] = regions.names[row["region_index"] - 1]
     factor = 1 / kg_per_unit
     if basis:
         factor *= conversion(row["species"], row["basis"], basis, row["om_oc_ratio"])
@@ -209,26 +210,23 @@ def _as_printed(subtotal: Row, regions: _Regions, basis: str | None, kg_per_unit
     return row
 
 
-def _merged(subtotals: list[Row], keys: list[str]) -> dict[tuple, Row]:
-    """Subtotals that differ only in their split, their OM/OC ratio or the basis that they are stored in make one row.
+def _merged(subtotals: Iterable[Row], keys: list[str]) -> dict[tuple, Row]:
+    """Subtotals that differ only in their split, their OM/OC ratio or their stored basis make one row."""
+    key_of = itemgetter("region_index", "climatology", *_FIXED_KEYS, *keys)
+    rows: dict[tuple, Row] = {}
+    for subtotal in subtotals:
+        row = rows.setdefault(key_of(subtotal), subtotal)
+        if row is not subtotal:
+            _add(row, subtotal)
+    return rows
 
-    It names every split that went into it.
-    """
-    groups: dict[tuple, list[Row]] = {}
-    for row in subtotals:
-        key = (row["region_index"], row["climatology"], *(row[key] for key in (*_FIXED_KEYS, *keys)))
-        groups.setdefault(key, []).append(row)
-    return {key: _sum(rows) for key, rows in groups.items()}
 
-
-def _sum(rows: list[Row]) -> Row:
-    merged = dict(rows[0])
-    merged["split"] = "+".join(sorted({row["split"] for row in rows}))
+def _add(row: Row, more: Row) -> None:
+    """The sum names every split that went into it."""
+    row["split"] = "+".join(sorted({*row["split"].split("+"), more["split"]}))
     for name in _AMOUNTS:
-        known = [row[name] for row in rows if row[name] is not None]
-        merged[name] = sum(known) if known else None
-    merged["coastal"] = merged["coastal"] or 0.0
-    merged["cells"] = min(row["cells"] or 0.0 for row in rows)
-    merged["missing"] = max(row["missing"] or 0.0 for row in rows)
-    merged["prorated"] = any(row["prorated"] for row in rows)
-    return merged
+        if more[name] is not None:
+            row[name] = (row[name] or 0.0) + more[name]
+    row["cells"] = min(row["cells"], more["cells"])
+    row["missing"] = max(row["missing"], more["missing"])
+    row["prorated"] |= more["prorated"]
