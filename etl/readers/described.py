@@ -99,7 +99,7 @@ class InventoryReader(DescribedReader):
     """A built-in description. It goes by a file's name, so it does not hold where the contents say otherwise."""
 
     def recognise(self, source: Source) -> Match:
-        description = super().recognise(source) and self.description(source)
+        description = self.description(source) if super().recognise(source) else None
         if description and not contradicting_species(source, description.species):
             return Match.INVENTORY
         return Match.NO

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....core.errors import EmicatError
 from ....core.grid import Grid
-from ....core.options import option, setting
+from ....core.options import setting
 from ....core.orientation import Orientation, Warn, orient
 from ....core.values import Lazy
 from ...sources.source import Options, Source
@@ -70,8 +70,8 @@ def refuse_mesh(dataset: xr.Dataset) -> None:
     kind = mesh_kinds.mesh_kind(dataset.encoding["file"])
     if kind not in (None, mesh_kinds.CURVILINEAR, mesh_kinds.UNSTRUCTURED):  # these may prove to be rows and columns
         raise EmicatError(
-            f"it is on a mesh ({kind}), and only grids of rows and columns can be stored: regrid its emissions first, "
-            f"as with cdo remapcon. To export onto this mesh, give the file as {option('grid')}"
+            f"it is on a mesh ({kind}), and has no coordinates that make rows and columns: "
+            "regrid its emissions first, as with cdo remapcon"
         )
 
 
