@@ -17,83 +17,9 @@ from .options import option
 from .period import Period
 from .quoting import shell_word
 from .species import basis_name, conversion, known_basis, known_species, molar_mass
+from .unit_names import AMOUNTS, DEFINITIONS, DIVISORS
 from .warming import is_greenhouse_gas, metric_name, potential
 
-# Years and months are dimensions of their own, because each has its own length.
-_DEFINITIONS = """\
-gram = [mass]
-mole = [substance]
-meter = [length] = m = metre
-second = [time]
-year = [year]
-month = [month]
-cell = []
-pico- = 1e-12
-nano- = 1e-9
-micro- = 1e-6
-milli- = 1e-3
-centi- = 1e-2 = c-
-kilo- = 1e3 = k-
-mega- = 1e6
-giga- = 1e9
-tera- = 1e12
-peta- = 1e15
-tonne = 1e6 * gram
-pound = 453.59237 * gram
-short_ton = 2000 * pound
-long_ton = 2240 * pound
-molecule = mole / 6.02214076e23
-foot = 0.3048 * meter = ft = feet
-hectare = 1e4 * meter ** 2
-minute = 60 * second
-hour = 3600 * second
-day = 86400 * second
-"""
-
-# Patterns ignore case, except where it tells milli from mega, or pico from peta.
-_AMOUNTS = {
-    r"molec(?:ules?)?\.?|atoms?": "molecule",
-    r"mole?s?": "mole",
-    r"kmole?s?": "kilomole",
-    r"(?-i:m)mol(?:es?)?": "millimole",
-    r"(?:u|μ|micro)mol(?:es?)?": "micromole",
-    r"nmol(?:es?)?": "nanomole",
-    r"kilograms?|kgs?": "kilogram",
-    r"kiloton(?:ne)?s?|kton(?:ne)?s?|kt": "kilotonne",
-    r"megaton(?:ne)?s?|(?-i:M)ton(?:ne)?s?|(?-i:Mt)": "megatonne",
-    r"gigaton(?:ne)?s?|gt": "gigatonne",
-    r"(?:short|u\.?s\.?)[\s-]*tons?": "short_ton",
-    r"(?:long|imperial)[\s-]*tons?": "long_ton",
-    r"pounds?|lbs?": "pound",
-    r"(?:metric\s*)?ton(?:ne)?s?": "tonne",
-    r"(?-i:Pg)": "petagram",
-    r"teragrams?|tg": "teragram",
-    r"gigagrams?|gg": "gigagram",
-    r"megagrams?|(?-i:Mg)": "megagram",
-    r"milligrams?|(?-i:mg)": "milligram",
-    r"micrograms?|[uμ]g": "microgram",
-    r"ng": "nanogram",
-    r"(?-i:pg)": "picogram",
-    r"grams?|g": "gram",
-    r"t": "tonne",
-}
-_DIVISORS = {
-    r"(?:grid[\s_-]*)?(?:cell|box)|grid|pixel": "cell",
-    r"years?|yrs?|annum": "year",
-    r"months?|mon|mo": "month",
-    r"days?": "day",
-    r"hours?|hrs?": "hour",
-    r"minutes?|min": "minute",
-    r"seconds?|secs?": "second",
-    r"hectares?|ha": "hectare",
-    r"km": "kilometer",
-    r"cm": "centimeter",
-    r"met(?:er|re)s?|m": "meter",
-    r"y|a": "year",
-    r"d": "day",
-    r"h": "hour",
-    r"s": "second",
-}
 _LONGEST = 200  # characters in a spelling
 _SCALE = re.compile(r"(?:10\^([-+]?\d{1,2})|(\d+(?:\.\d*)?(?:e[-+]?\d{1,2})?))(?!\d)[\s*]*", re.I)
 _BASIS_LAST = re.compile(  # kg/yr as S
@@ -103,7 +29,7 @@ _METRIC = re.compile(r"[\s,(]+((?:SAR|TAR|AR\d)(?:CCF)?(?: ?G[WT]P ?\d+)?)\)?", 
 _PLAIN_TON = re.compile(r"(?<![a-z])(?<!metric )(?<!short )(?<!long )(?<!us )(?<!imperial )tons?(?![a-z])", re.I)
 _DIVISOR = re.compile(
     r"[\s.*·()]*(?P<per>/|per\b)?[\s(]*(?:"
-    + "|".join(f"(?P<u{i}>{pattern})" for i, pattern in enumerate(_DIVISORS))
+    + "|".join(f"(?P<u{i}>{pattern})" for i, pattern in enumerate(DIVISORS))
     + r")(?:\^?\(?(?P<power>-?\d))?[\s)]*",
     re.I,
 )
@@ -196,7 +122,7 @@ def parse_units(text: str) -> Units:
             raise EmicatError(f"the units {text!r} name an IPCC report, but no CO2 equivalents, as 't CO2e AR5' does")
         return replace(units, text=text, metric=metric_name(metric[1]))
     number, rest = _leading_factor(text, _basis_first(_plain(text)))
-    for pattern, amount in _AMOUNTS.items():
+    for pattern, amount in AMOUNTS.items():
         match = re.match(pattern, rest, re.I)
         if not match:
             continue
@@ -328,7 +254,7 @@ def _divisors(text: str) -> list[tuple[str, int]] | None:
         multiplies = power >= 0 and not divided
         if divides_twice or multiplies:
             return None
-        name = next(name for i, name in enumerate(_DIVISORS.values()) if match[f"u{i}"])
+        name = next(name for i, name in enumerate(DIVISORS.values()) if match[f"u{i}"])
         expected = 2 if name.endswith("meter") else 1
         if abs(power) != expected:
             return None
@@ -341,7 +267,7 @@ def _divisors(text: str) -> list[tuple[str, int]] | None:
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry(_DEFINITIONS.splitlines())  # pyright: ignore[reportArgumentType]
+    return pint.UnitRegistry(DEFINITIONS.splitlines())  # pyright: ignore[reportArgumentType]
 
 
 def _combine(text: str, number: float, amount: str, basis: str | None, per: list[tuple[str, int]]) -> Units:

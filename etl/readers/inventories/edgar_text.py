@@ -14,7 +14,7 @@ from ....core.field import ALL_SECTORS, Field
 from ....core.grid import Grid
 from ....core.options import option, setting
 from ....core.period import Period
-from ....core.species import species_name
+from ....core.species import known_species, species_name
 from ....core.units import is_emission_units
 from ...formats import text
 from ...formats.cell_lists import listed_field, note_sum, warn_of_repeats
@@ -60,7 +60,7 @@ class EdgarText(Reader):
             raise EmicatError(f"line {table.header_line} is not EDGAR's header, lat;lon;emission")
         source.attributes["header"] = "\n".join([*table.title, ";".join(table.columns)])
         header, name = _header_values(table), _from_name(source)
-        species = _species(source, header, name, options)
+        species = _species(source, table, header, name, options)
         basis = "NO2" if species == "NOx" else None
         sector = name.sector or header.get("category") or ALL_SECTORS
         if is_total(sector):
@@ -87,8 +87,9 @@ def _header_values(table: Table) -> dict[str, str]:
     return {key.lower(): text.tidy(value).strip(',"') for key, value in _PAIR.findall(title)}
 
 
-def _species(source: Source, header: dict[str, str], name: Description, options: Options) -> str:
-    substance = header.get("compound") or header.get("substance") or name.species or options.species
+def _species(source: Source, table: Table, header: dict[str, str], name: Description, options: Options) -> str:
+    in_heading = next(filter(known_species, re.findall(r"[\w.]+", split_heading(table.columns[2])[0])), None)
+    substance = header.get("compound") or header.get("substance") or in_heading or name.species or options.species
     if not substance:
         raise EmicatError(f"it does not say its species: give {option('species')}")
     species = species_name(substance)

@@ -33,6 +33,7 @@ _COLUMNS = ("iso2", "year", "sector", "pollutant", "longitude", "latitude", "uni
 _STEP = 0.1
 _DOMAIN = (-30.0, 30.0, 90.0, 82.0)
 _TOTALS = {"nt", "nationaltotal", "total", "sum"}
+_NAMES_EMEP = re.compile(r"EMEP|CEIP|Format:\W*ISO2|\bN\d\d [A-Z]|_\d{4}_GRID_\d{4}", re.I)
 _AT_SEA = re.compile(r"shipping", re.I)
 _ANYWHERE = re.compile(
     r"(?<![a-z])(non?|not|excl\w*|incl\w*|without)(?![a-z])|aviation|avicruise|offroad|fugitive|other$|natural|^all$",
@@ -73,6 +74,8 @@ class Emep(Reader):
         return Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
+        if not _NAMES_EMEP.search(f"{source.path.name} {text.decode(source.head)}"):
+            return About(_ABOUT.dataset)  # someone else's table with the same columns
         if reporting_year := re.search(r"_(\d{4})_GRID_\d{4}", source.path.name, re.I):
             return replace(_ABOUT, version=reporting_year[1])
         return _ABOUT

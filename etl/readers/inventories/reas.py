@@ -119,6 +119,8 @@ def _grid_and_cells(lines: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> tupl
 
 
 def _surface(sector: str) -> Surface:
+    if re.search(r"(?<![a-z])(non?|excl[a-z]*|incl[a-z]*|without)(?![a-z])", sector, re.I):
+        return "any"
     if re.search(r"INTNNV|SHIP|NAVIGATION", sector, re.I):
         return "sea"
     if re.search(r"AVIATION|OTHER_TRANSPORT", sector, re.I) or sector == ALL_SECTORS:

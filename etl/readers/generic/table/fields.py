@@ -86,7 +86,9 @@ def _ask_about_unplaced(
         where = layout.table.row_name(rows.lines[lacking[0]])
         if not layout.has_shapes:
             where += f", column {layout.coordinates[int(np.isnan(rows.coordinates[:, lacking[0]]).argmax())]}"
-        questions.ask(f"{len(lacking):,} rows have no place, the first on {where}", setting("unplaced", "drop"))
+        questions.ask(
+            f"it has rows with no place ({len(lacking):,}), the first on {where}", setting("unplaced", "drop")
+        )
 
 
 def _counted(groups: list[RowGroup], chosen: np.ndarray) -> np.ndarray:
@@ -105,7 +107,7 @@ def _report_losses(
 ) -> None:
     unplaced = _counted(groups, ~has_place)
     if len(unplaced):
-        source.warn(f"{len(unplaced):,} rows with no place are left out, with {_share_lost(groups, ~has_place)}")
+        source.warn(f"rows with no place ({len(unplaced):,}) are left out, with {_share_lost(groups, ~has_place)}")
     is_outside = shares.cell == OUTSIDE
     beyond = np.bincount(shares.owner[is_outside], shares.share[is_outside], len(has_place))
     outside = _counted(groups, beyond > 0)
@@ -217,9 +219,7 @@ def _empty_days(source: Source, fields: list[Field]) -> list[Field]:
                 empty.append(replace(like, values=zeros, period=period, attribution=None))
     if empty:
         source.attributes["gaps"] = "zero"
-    days_listed = len({field.period.start for field in fields})
-    if empty and days_listed < (last - first).days:
-        source.warn(
-            f"{(last - first).days - days_listed:,} days with no row are read as zero; see {setting('gaps', 'missing')}"
-        )
+    unlisted = (last - first).days - len({field.period.start for field in fields})
+    if empty and unlisted > 0:
+        source.warn(f"days with no row ({unlisted:,}) are read as zero; see {setting('gaps', 'missing')}")
     return empty

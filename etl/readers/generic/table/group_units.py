@@ -49,7 +49,7 @@ def with_units(
         units = group.units
         if options.units and not (fills_in and units):
             units = options.units
-        elif units:
+        elif units and options.kind == "emission":
             units = _with_tons(source, units, tons)
         if options.kind == "emission":
             if units and is_emission_units(units):
@@ -111,7 +111,9 @@ def _with_equivalents(
     parsed = parse_units(units)
     if is_gas and parsed.basis == "CO2e" and parsed.metric:
         factor = warming.potential(group.species, parsed.metric)
-        source.warn(f"its {group.species} is in CO2 equivalents, and is divided by {factor}, as in {parsed.metric}")
+        source.warn(
+            f"its {group.species} is in CO2 equivalents, and is divided by {factor or 0:g}, as in {parsed.metric}"
+        )
     elif is_gas and parsed.basis == "CO2e" and known_species(group.species):
         cause = f"its {group.species} is in CO2 equivalents, by no one IPCC report (SAR, TAR, AR4, AR5 or AR6)"
         questions.ask(cause, setting("gwp", "REPORT"))

@@ -14,7 +14,7 @@ from .....core.options import option, setting
 from .....core.quoting import shell_word
 from ....formats.headings import key
 from ....formats.numbers import readings
-from ....formats.tables import NOTATION_KEYS, Row, Table, is_blank
+from ....formats.table_rows import NOTATION_KEYS, Row, Table, is_blank
 from ....formats.workbooks import Records
 from ....sources.source import Options
 from .header import find_table, take_units_row
@@ -102,7 +102,7 @@ def layout_of(
     numeric = [heading for heading in rest if _are_numbers(texts[heading])]
     country = _country_column(table, options, rest)
     heights = None
-    if "layer" not in labels:
+    if "layer" not in labels and (options.kind == "emission" or "height" in options.extra):
         heights = height_columns(table, [heading for heading in numeric if texts[heading]], units, options)
     rest = [heading for heading in rest if heading != country and not (heights and heading in heights.headings)]
 

@@ -90,7 +90,7 @@ def group_rows(source: Source, layout: Layout, rows: Rows, options: Options, que
             sector = _sector(column, tags)
             groups.append(RowGroup(species, sector, period, units, group_tags, indexes, values, has_times))
     for medium, count in not_to_air.items():
-        source.warn(f"{count:,} rows of releases to {medium} are left out, as no emissions to air")
+        source.warn(f"rows of releases to {medium} ({count:,}) are left out, as no emissions to air")
     if not groups:
         raise EmicatError(
             f"none of its rows has a value for air, or none for this {option('year')} and {option('species')}"
