@@ -26,8 +26,9 @@ from .base import Layout, Request, VariableWriter
 from .cf_grid import LATITUDE, LONGITUDE
 from .conversion import FLUX, Converter
 from .model_checks import check_for_model
+from .sector_files import is_aloft, species_names
 from .variable_attributes import level_bounds, variable_attributes
-from .variable_names import model_names, unused_name
+from .variable_names import unused_name
 
 _AVOGADRO = 6.02214076e23
 _SPECIES_LETTERS, _SECTOR_LETTERS, _ENTRY_LETTERS = 16, 32, 256
@@ -103,22 +104,13 @@ def _warn_of_time(axis: TimeAxis, records: Sequence[_Record]) -> None:
 
 def _by_file(variables: Sequence[Variable]) -> dict[tuple[str, str], list[Variable]]:
     """The sectors of each species and kind of file."""
-    examples = {(variable.like.species, variable.like.basis): variable for variable in variables}
-    names = dict(zip(examples, model_names(list(examples.values()), _SPECIES_LETTERS), strict=True))
     files = defaultdict(list)
-    for variable in variables:
-        is_aloft = any(_is_aloft(term.field) for term in variable.terms)
-        if is_aloft and not variable.how.levels:
+    for variable, species in zip(variables, species_names(variables, _SPECIES_LETTERS), strict=True):
+        if is_aloft(variable) and not variable.how.levels:
             warn(f"{variable} is emitted aloft, but is written as a surface source: give {option('layers')}")
-        kind = "elevated" if is_aloft and variable.how.levels else "surface"
-        files[names[variable.like.species, variable.like.basis], kind].append(variable)
+        kind = "elevated" if is_aloft(variable) and variable.how.levels else "surface"
+        files[species, kind].append(variable)
     return files
-
-
-def _is_aloft(field: Field) -> bool:
-    if field.layer is None:
-        return False
-    return not (isinstance(field.layer.top, int | float) and field.layer.top == 0 and field.layer.reference == "ground")
 
 
 def _write_file(

@@ -16,7 +16,7 @@ from emicat.etl.model_grids.targets import target_domain, target_grid
 
 from support.data import store
 from support.exports import GLOBE, PATTERN, emission
-from support.meshes import voronoi, write_cubed_sphere, write_mesh, write_variables
+from support.meshes import cube_mesh, voronoi, write_cubed_sphere, write_mesh, write_variables
 
 EAST, NORTH = {"units": "degrees_east"}, {"units": "degrees_north"}
 
@@ -94,12 +94,20 @@ def test_an_export_agrees_with_cdo(cli, database, tmp_path):
     grid = Grid.regular(-180, -90, 2, 2, 180, 90)
     store(database, "rough@1", [emission(grid=grid, values=np.random.default_rng(0).random(grid.shape))])
     cli("export", "rough", "-o", tmp_path / "plain.nc")
-    cli("export", "rough", "-o", tmp_path / "ours.nc", "--grid", write_mesh(tmp_path / "mesh.nc", "MPAS", 2000))
-    command = ["cdo", "-s", "remapcon,ours.nc", "-selname,CO", "plain.nc", "theirs.nc"]
+    mesh = cube_mesh(9)
+    variables = {
+        "lon": ("ncol", mesh.lon, EAST | {"bounds": "lon_bnds"}),
+        "lat": ("ncol", mesh.lat, NORTH | {"bounds": "lat_bnds"}),
+        "lon_bnds": ("ncol nv", mesh.corner_lon, {}),
+        "lat_bnds": ("ncol nv", mesh.corner_lat, {}),
+    }
+    cli("export", "rough", "-o", tmp_path / "ours.nc", "--grid", write_variables(tmp_path / "mesh.nc", variables))
+    # On a grid that it knows to be rectilinear, CDO misses some of what wide cells near a pole hold.
+    command = ["cdo", "-s", "remapcon,ours.nc", "-setgridtype,curvilinear", "-selname,CO", "plain.nc", "theirs.nc"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     ours, theirs = (xr.load_dataset(tmp_path / name).CO for name in ("ours.nc", "theirs.nc"))
-    assert ours.dims == ("time", "nCells")
-    np.testing.assert_allclose(ours, theirs, rtol=1e-4)
+    assert ours.dims == ("time", "ncol")
+    np.testing.assert_allclose(ours, theirs, rtol=2e-5)
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
