@@ -6,31 +6,31 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import cast
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
+from ...core.borders import Borders
 from ...core.crop import window
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.field_filter import last_rule
-from ...core.geometry import Region, footprint, polygons
+from ...core.geometry import Region, footprint
 from ...core.grid import Grid
 from ...core.heights import kept_apart
 from ...core.mesh import Mesh
 from ...core.options import option
-from ...core.region_fractions import RegionFractions, Split
 from ...core.regrid import Regridder, regridder
 from ...core.values import Lazy, strips
 from ...models.database import Database, Row
 from ..model_grids.domain import Domain
 from ..model_grids.targets import is_resolution, target_domain
-from ..store.region_lookup import selected_regions
-from ..store.regions import load_land
+from ..store.regions import load_borders
 from ..store.selection import Selection
-from ..writers import Layout, writers
+from ..writers import Layout, Writer, writers
 from .config import Config, Target, configure
+from .region_cut import region_cut
 from .stored_fields import stored_fields
 from .weight_cache import cached_weights
 
@@ -73,27 +73,29 @@ def regrid_selection(database: Database, version: Row, selection: Selection, tar
                 f"give {option('step', 'day')} for the real one"
             )
     domain = _domain(stored, config, layout)
-    if isinstance(domain.grid, Mesh) and not writer.holds_meshes:
-        able = sorted(name for name, other in writers().items() if other.holds_meshes)
-        raise EmicatError(
-            f"the format {writer.name} cannot hold a mesh, such as the {domain.grid} of {domain.name}: "
-            f"give {option('format')} one of {', '.join(able)}"
-        )
+    _check_holds(writer, domain)
     binned, unbinned = _split_into_bins(stored, config)
     if config.layers is not None:
         binned = [(layer, notes) for field, notes in binned for layer in kept_apart(field, domain.grid)]
     sources = [_totalled_when_read(field) for field, _ in binned]
 
+    attribute = writer.holds_attribution and not isinstance(domain.grid, Mesh)
     masked, crop, region = sources, None, None
-    if regions := selected_regions(database, selection):
-        region = Region("", "", polygons(shapely.union_all([region.geometry for region in regions])))
-        masked = _masked(database, sources, region, selection.split)
+    if cut := region_cut(database, selection):
+        masked, region = [cut.apply(field, attribute) for field in sources], cut.region
         if not (layout.grid or layout.keeps_extent):
-            domain, crop = _cropped_domain(domain, sources, region, config.grid)
-    fields = [
-        _regrid_field(source, field, domain.grid, crop, notes)
-        for source, field, (_, notes) in zip(sources, masked, binned, strict=True)
-    ]
+            domain, crop = _cropped_domain(domain, sources, cut.extent(sources), config.grid)
+    borders_of = cache(partial(load_borders, database.connection))
+    sums_surfaces = config.sum_sectors and len({field.surface for field in sources}) > 1
+    fields = []
+    for source, field, (_, notes) in zip(sources, masked, binned, strict=True):
+        borders = None
+        if attribute and field.attribution:
+            borders = borders_of(field.attribution.region_set)
+        regridded = _regrid_field(source, field, domain.grid, crop, notes, borders)
+        if borders and sums_surfaces:  # the sum has another split than its terms
+            regridded = replace(regridded, field=borders.settled(regridded.field))
+        fields.append(regridded)
     return Regridded(fields, unbinned, domain, layout, region)
 
 
@@ -114,6 +116,15 @@ def _domain(fields: Sequence[Field], config: Config, layout: Layout) -> Domain:
     return Domain(fields[0].grid)
 
 
+def _check_holds(writer: Writer, domain: Domain) -> None:
+    if isinstance(domain.grid, Mesh) and not writer.holds_meshes:
+        able = sorted(name for name, other in writers().items() if other.holds_meshes)
+        raise EmicatError(
+            f"the format {writer.name} cannot hold a mesh, such as the {domain.grid} of {domain.name}: "
+            f"give {option('format')} one of {', '.join(able)}"
+        )
+
+
 def _split_into_bins(fields: Sequence[Field], config: Config) -> tuple[list[tuple[Field, Notes]], list[Field]]:
     """The fields, each replaced by its size bins if it has any, and the mass that those bins leave out."""
     binned: list[tuple[Field, Notes]] = []
@@ -129,41 +140,24 @@ def _split_into_bins(fields: Sequence[Field], config: Config) -> tuple[list[tupl
     return binned, unbinned
 
 
-def _masked(database: Database, fields: Sequence[Field], region: Region, split: str) -> list[Field]:
-    """The fields, with each cell's mass cut to the region's share of it."""
-    splits: list[Split] = [field.split for field in fields]
-    if split != "auto":
-        splits = [cast(Split, split)] * len(fields)
-    land = None
-    if set(splits) != {"area"}:
-        land = load_land(database.connection)
-
-    @cache
-    def fractions(grid: Grid) -> RegionFractions:
-        return RegionFractions(grid, [region], land)
-
-    def mask(grid: Grid, split: Split, strip: np.ndarray, rows: slice) -> np.ndarray:
-        return strip * fractions(grid).weights(split, rows)
-
-    return [field.map(partial(mask, field.grid, split)) for field, split in zip(fields, splits, strict=True)]
-
-
 def _cropped_domain(
-    domain: Domain, fields: Sequence[Field], region: Region, asked_grid: str | None
+    domain: Domain, fields: Sequence[Field], extent: BaseGeometry, asked_grid: str | None
 ) -> tuple[Domain, Regridder | None]:
     """The domain around a region and, if the fields stay on their own grid, the regridder that crops them to it."""
     if not asked_grid:
-        crop = window(domain.grid, region.geometry)
+        crop = window(domain.grid, extent)
         return Domain(crop.target), crop
     if not is_resolution(asked_grid):  # a model's grid keeps its extent
         return domain, None
     # Mass stays in its source cell, so the output has to hold all of each cell that the region touches.
-    touched = [footprint(window(grid, region.geometry).target) for grid in {field.grid for field in fields}]
+    touched = [footprint(window(grid, extent).target) for grid in {field.grid for field in fields}]
     return Domain(window(domain.grid, shapely.union_all(touched)).target), None
 
 
-def _regrid_field(source: Field, masked: Field, grid: Grid, crop: Regridder | None, notes: Notes) -> RegriddedField:
-    """`masked` is `source` itself if there is no region."""
+def _regrid_field(
+    source: Field, masked: Field, grid: Grid, crop: Regridder | None, notes: Notes, borders: Borders | None
+) -> RegriddedField:
+    """`masked` is `source` itself if there is no region. With `borders`, each of their regions keeps its mass."""
     to_grid = crop
     if to_grid is None and masked.grid != grid:
         to_grid = regridder(masked.grid, grid, cached_weights)
@@ -174,9 +168,9 @@ def _regrid_field(source: Field, masked: Field, grid: Grid, crop: Regridder | No
         tally = _Tally(masked, list(strips(grid.shape)), lambda strip, _: _total(strip))
         return RegriddedField(tally.field, source, tally.total, notes)
     if masked is source and to_grid.holds_all:
-        return RegriddedField(to_grid.move(source), source, lambda: source.total, notes)
+        return RegriddedField(to_grid.move(source, borders), source, lambda: source.total, notes)
     tally = _Tally(masked, to_grid.bands, to_grid.inside)
-    return RegriddedField(to_grid.move(tally.field), source, tally.total, notes)
+    return RegriddedField(to_grid.move(tally.field, None if crop else borders), source, tally.total, notes)
 
 
 def _total(strip: np.ndarray) -> float:
@@ -209,7 +203,7 @@ class _Tally:
     def __init__(self, field: Field, bands: list[slice], measure: Callable[[np.ndarray, slice], float]) -> None:
         self._bands, self._measure = bands, measure
         self._sums: dict[int, float] = {}
-        self.field = field.map(self._record)
+        self.field = replace(field, values=Lazy(field.grid.shape, lambda rows: self._record(field.values[rows], rows)))
 
     def _record(self, strip: np.ndarray, rows: slice) -> np.ndarray:
         if rows.start not in self._sums and rows in self._bands:

@@ -52,6 +52,7 @@ class Writer(ABC):
     suffixes: ClassVar[tuple[str, ...]] = ()  # file endings that choose it
     settings: ClassVar[Mapping[str, str]] = {}  # each key of Request.settings that it takes, with its meaning
     holds_meshes: ClassVar[bool] = False
+    holds_attribution: ClassVar[bool] = False  # it writes whose mass a field's cells hold
     remainders: ClassVar[Mapping[str, Mapping[str, float]]] = {}  # totals that its model adds to their parts
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:

@@ -19,7 +19,7 @@ from .cf_plane import Dimensions, chunks
 class Cf(VariableWriter):
     name = "cf"
     suffixes = (".nc", ".nc4")
-    holds_meshes = True
+    holds_meshes = holds_attribution = True
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
         import netCDF4
@@ -39,8 +39,9 @@ class NetCdf:
 
     missing = 1e20
 
-    def __init__(self, file: Any) -> None:
-        self._file = file
+    def __init__(self, file: Any, root: Any = None) -> None:
+        """`file` may be a group of `root`, whose dimensions it then shares."""
+        self._file, self._root = file, root or file
 
     def create(
         self,
@@ -52,7 +53,7 @@ class NetCdf:
         chunk_shape: tuple[int, ...] | None = None,
     ) -> Any:
         for dimension, size in dimensions.items():
-            if dimension not in self._file.dimensions:
+            if dimension not in {*self._file.dimensions, *self._root.dimensions}:
                 self._file.createDimension(dimension, size)
         chunk_shape = chunk_shape or chunks(dimensions)
         storage: dict[str, Any] = {}
@@ -68,10 +69,11 @@ class NetCdf:
             variable.set_var_chunk_cache(size=1)  # or every variable would keep its chunks until the file closes
         return variable
 
-    def group(self, name: str, attributes: Mapping[str, Any]) -> NetCdf:
-        group = self._file.createGroup(name)
-        group.setncatts(attributes)
-        return NetCdf(group)
+    def group(self, name: str) -> NetCdf:
+        return NetCdf(self._file.createGroup(name), self._root)
+
+    def describe(self, attributes: Mapping[str, Any]) -> None:
+        self._file.setncatts(attributes)
 
     def extend(self, array: Any, start: int, values: np.ndarray) -> None:
         array[start : start + len(values)] = values

@@ -14,7 +14,9 @@ from ...core.period import DAY, Period, Span, elapsed
 from ...core.sizes import effective_radius
 from ...core.time_axis import TimeAxis
 from ...core.values import Lazy, strips
+from ..formats.netcdf.exported_attribution import GROUP
 from .base import Request
+from .cf_attribution import AttributionTable, region_set_of
 from .cf_plane import Container, plane_of, write_axis
 from .conversion import FLUX, Converter, denominator, units_label, units_of
 from .variable_attributes import level_bounds, variable_attributes
@@ -27,7 +29,7 @@ _UDUNITS = re.compile(
 )
 _MASS_UNITS = {1e-3: "g", 1.0: "kg", 1e3: "t", 1e6: "Gg", 1e9: "Tg", 1e12: "Pg"}  # by their size in kg
 _PROPERTIES = (("layer", "bottom", "m"), ("layer", "top", "m"), ("mode", "radius", "um"))  # these may vary by cell
-_RESERVED = ("lat", "lon", "x", "y", "rlat", "rlon", "height", "time", "crs", "cell_area", "bnds", "corners")
+_RESERVED = ("lat", "lon", "x", "y", "rlat", "rlon", "height", "time", "crs", "cell_area", "bnds", "corners", GROUP)
 
 
 def global_attributes(request: Request) -> dict[str, str]:
@@ -117,10 +119,17 @@ class CfLayout:
         if layered:
             dimensions["height"] = variable.depth
         array = self._plane.create(name, dimensions, attributes, masked=True)
+        table = None
+        if region_set := region_set_of(variable):
+            table = AttributionTable(self._container.group(GROUP), name, variable, region_set, dimensions)
         for step, level in np.ndindex(len(variable.axis), variable.depth):
             index = (step, level) if layered else (step,)
             for rows, strip in self._converter.strips(variable, step, level, self._units):
                 self._plane.put(array, index, rows, self._with_missing(strip))
+            if table:
+                table.add(step, level)
+        if table:
+            table.close()
 
     def _write_property(self, variable: Variable, owner: str, time: str, group: str, key: str, unit: str) -> str:
         """Write one of `_PROPERTIES` for the variable called `owner`. Returns the new variable's name."""

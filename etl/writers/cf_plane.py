@@ -35,9 +35,11 @@ class Container(Protocol):
     ) -> Any:
         """An array that takes slices. Only a `masked` one may hold `missing`. A dimension of size 0 can grow."""
 
-    def group(self, name: str, attributes: Mapping[str, Any]) -> Container:
-        """A container within this one."""
+    def group(self, name: str) -> Container:
+        """A container within this one, which is made if it is not there."""
         ...
+
+    def describe(self, attributes: Mapping[str, Any]) -> None: ...
 
     def extend(self, array: Any, start: int, values: np.ndarray) -> None:
         """Add to an array of one dimension that can grow, and that has `start` values so far."""

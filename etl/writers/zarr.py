@@ -20,7 +20,7 @@ from .cf_plane import Dimensions, chunks
 class Zarr(VariableWriter):
     name = "zarr"
     suffixes = (".zarr",)
-    holds_meshes = True
+    holds_meshes = holds_attribution = True
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
         zarr = require("zarr", "zarr")
@@ -54,10 +54,14 @@ class _Group:
             fill_value=self.missing if dtype.startswith("f") else 0,
             dimension_names=tuple(dimensions),
             attributes=dict(attributes),
+            config={"write_empty_chunks": True},  # so that a lost chunk can be told from one with no data
         )
 
-    def group(self, name: str, attributes: Mapping[str, Any]) -> _Group:
-        return _Group(self._group.create_group(name, attributes=dict(attributes)))
+    def group(self, name: str) -> _Group:
+        return _Group(self._group.require_group(name))
+
+    def describe(self, attributes: Mapping[str, Any]) -> None:
+        self._group.update_attributes(dict(attributes))
 
     def extend(self, array: Any, start: int, values: np.ndarray) -> None:
         array.resize((start + len(values),))

@@ -18,6 +18,7 @@ from emicat.etl.writers import cf_layout
 
 from support.data import DAY, box_area, store
 from support.exports import GLOBE, GRIDDESC, PATTERN, emission, spots, write_planes, write_wrf
+from support.meshes import write_cubed_sphere, write_mesh
 
 YEAR = 366 * DAY
 PLUME = Layer("plume", PATTERN / 1e3, 3000.0, "sea level")
@@ -80,6 +81,9 @@ def test_files_pass_the_cf_checker(cli, database, tmp_path, grids):
     )
     del grids["TROPICS"]  # for any Mercator grid, the checker asks for attributes named "l", "o", "n" and so on
     runs = [("mixed", "--grid", grid) for grid in grids.values()]
+    meshes = write_mesh(tmp_path / "mpas", "MPAS"), write_cubed_sphere(tmp_path / "cube")
+    runs += [("mixed", "--grid", mesh) for mesh in meshes]
+    runs += [("mixed", "--region", "FRA")]
     runs += [("mean", "--units", "kt/yr"), ("mixed", "--layers", "50,500,5000", "--terrain", "0", "--step", "month")]
     files = [tmp_path / f"{number}.nc" for number in range(len(runs))]
     for run, file in zip(runs, files, strict=True):
