@@ -3,6 +3,7 @@
 import netCDF4
 import numpy as np
 import pytest
+import rasterio
 import xarray as xr
 from pytest import approx
 
@@ -255,3 +256,13 @@ def test_a_source_list_keeps_each_row_with_its_country(tmp_path):
         for region, kg in zip(parts.region, parts.kg, strict=True):
             totals[parts.codes[region]] = totals.get(parts.codes[region], 0) + kg
     assert totals == approx({"DEU": 1e3, "POL": 1e4, "OCEAN": 4e3})
+
+
+def test_a_band_that_adds_up_others(tmp_path):
+    profile = {"count": 3, "height": 6, "width": 12, "dtype": "float32", "crs": "EPSG:4326"}
+    with rasterio.open(tmp_path / "CO_2010.tif", "w", transform=rasterio.Affine(1, 0, 0, 0, -1, 50), **profile) as file:
+        file.write(np.array([A[0] + B[0], A[0], B[0]], "f4"))
+        file.descriptions = "mobile", "road", "rail"
+    assert read_all(tmp_path / "CO_2010.tif", units="kg").by("sector") == approx(
+        {"road": A[0].sum(), "rail": B[0].sum()}
+    )
