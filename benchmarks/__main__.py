@@ -6,23 +6,24 @@ import platform
 import tempfile
 from pathlib import Path
 
-from . import crowd, scale, speed
+from . import countries, crowd, scale, speed
 from .measure import Bench
 
-PARTS = {"speed": speed.run, "scale": scale.run, "crowd": crowd.run}
+PARTS = {"speed": speed.run, "scale": scale.run, "crowd": crowd.run, "countries": countries.run}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(PARTS), help="default: all")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each whole command; the median counts")
+    parser.add_argument("--release", metavar="EMICAT", help="the command of release 0.1.0, for `countries`")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for part in arguments.parts or PARTS:
         with tempfile.TemporaryDirectory(prefix="emicat-benchmark-") as folder:
-            bench = Bench(Path(folder), arguments.repeats)
+            bench = Bench(Path(folder), arguments.repeats, arguments.release)
             try:
                 PARTS[part](bench)
             finally:

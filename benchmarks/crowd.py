@@ -25,6 +25,7 @@ _FILLER = {
     "tile": ("id IN (SELECT tile_id FROM emicat.raster_tile WHERE raster_id BETWEEN 13 AND 9999)", ["id"]),
     "raster_tile": ("raster_id BETWEEN 13 AND 9999", ["raster_id", "tile_id"]),
     "regional_total": ("raster_id BETWEEN 13 AND 9999", ["raster_id"]),
+    "regional_bounds": ("raster_id BETWEEN 13 AND 9999", ["raster_id"]),
     "field": ("version_id = 2", ["id", "version_id", "raster_id"]),
 }
 

@@ -21,7 +21,8 @@ _METER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 code = subprocess.call(sys.argv[1:])
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024, file=sys.stderr)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_maxrss / 1024, used.ru_utime + used.ru_stime, file=sys.stderr)
 sys.exit(code)
 """
 
@@ -30,6 +31,7 @@ class Run(NamedTuple):
     seconds: float
     mebibytes: float
     out: str
+    processor_seconds: float  # of the command, without the server's
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -40,6 +42,8 @@ class Run(NamedTuple):
 class Bench:
     folder: Path
     repeats: int
+    release: str | None = None  # the emicat command of an earlier release, to compare with
+    command: str = EMICAT
 
     @property
     def home(self) -> Path:
@@ -51,11 +55,11 @@ class Bench:
         done = subprocess.run(words, env=environment, cwd=self.folder, capture_output=True, text=True, check=False)
         if done.returncode:
             raise SystemExit(f"{command} failed:\n{done.stderr}")
-        seconds, mebibytes = map(float, done.stderr.split()[-2:])
-        return Run(seconds, mebibytes, done.stdout)
+        seconds, mebibytes, processor_seconds = map(float, done.stderr.split()[-3:])
+        return Run(seconds, mebibytes, done.stdout, processor_seconds)
 
     def emicat(self, *arguments: object) -> Run:
-        return self.run(EMICAT, *arguments, "--format", "json")
+        return self.run(self.command, *arguments, "--format", "json")
 
     def median(self, once: Callable[[], Run], repeats: int | None = None) -> Run:
         runs = sorted(once() for _ in range(repeats or self.repeats))
@@ -63,7 +67,7 @@ class Bench:
 
     @property
     def url(self) -> str:
-        return self.run(EMICAT, "db", "url").out.strip()
+        return self.run(self.command, "db", "url").out.strip()
 
     def connect(self) -> psycopg.Connection[Any]:
         return psycopg.connect(self.url, autocommit=True, prepare_threshold=None)
@@ -72,10 +76,10 @@ class Bench:
         """A running, empty catalog, with nothing cached."""
         self.stop()
         shutil.rmtree(self.home, ignore_errors=True)
-        self.run(EMICAT, "db", "start")
+        self.run(self.command, "db", "start")
 
     def stop(self) -> None:
-        self.run(EMICAT, "db", "stop")
+        self.run(self.command, "db", "stop")
 
 
 def timed(call: Callable[[], Any], repeats: int) -> tuple[float, Any]:

@@ -57,6 +57,7 @@ def _base_emissions() -> Files:
         ("SO2", "shipping", "Tg", 8 * ships),
         ("SO2", "degassing", "Tg", _blobs_at({(15, 37): 4, (111, -7): 6})),
         ("BC", "biofuel", "Gg", 1000 * biofuel),
+        ("POM", "biofuel", "Gg", 5000 * biofuel),
         ("CO", "industry", "Gg", np.full(_WORLD.shape, 1.0)),
     ]
     monthly = [

@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
-from functools import cache, partial
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from shapely.geometry.base import BaseGeometry
 from sqlalchemy import func, select
 
 from ...core.errors import EmicatError, naming, warn
 from ...core.field import Field
-from ...core.geometry import Region
 from ...core.names import check_name
-from ...core.options import called_from, option
+from ...core.options import option
 from ...models import tables
 from ...models.database import Database, Row
 from ..cluster import Workers
 from ..progress import Progress, silent
 from ..sources.source import About
 from ..store.activity import Activity, Balance, Factor
-from ..store.fields import content_hash, field_digest, load_fields, version_rows
+from ..store.fields import content_hash, field_digest, unstored_field
 from ..store.lease import Lease
 from ..store.publish import Draft, SourceRecord, publishing
-from ..store.rasters import unstored
-from ..store.region_lookup import find_regions
-from ..store.regions import load_land, load_set
-from ..store.selection import Selection, resolve
+from ..store.selection import resolve
+from . import editions
+from .inputs import CatalogInputs
 from .recipe import ABOUT, Files, as_toml, check, pin, read_recipe
 from .run import Derivation, Sums, masses, run
 
@@ -62,7 +58,7 @@ def derive(
     with naming(subject):
         for key in ("dataset", "version"):
             check_name(checked[key], f"the key {key}")
-        inputs = _CatalogInputs(database, checked.get("pins", {}))
+        inputs = CatalogInputs(database, checked.get("pins", {}))
         pinned = pin(checked, lambda ref: inputs.version(ref)["ref"], inputs.codes)
         pinned["pins"] = {row["ref"]: row["content_hash"] for row in inputs.used_versions()}
         if dry_run:
@@ -70,9 +66,9 @@ def derive(
         return _publish(database, pinned, inputs, paths, cluster, progress)
 
 
-def _dry_run(database: Database, pinned: Row, inputs: _CatalogInputs, progress: Progress) -> Row:
+def _dry_run(database: Database, pinned: Row, inputs: CatalogInputs, progress: Progress) -> Row:
     about = _about(pinned, inputs.used_versions())
-    derivation = run(pinned, inputs)
+    derivation = run(pinned, inputs, editions.EDITION)
     digest = _hash_of(derivation.fields, progress)
     _warn_if_taken(database, about, digest)
     return {
@@ -86,7 +82,7 @@ def _dry_run(database: Database, pinned: Row, inputs: _CatalogInputs, progress: 
 
 
 def _publish(
-    database: Database, pinned: Row, inputs: _CatalogInputs, paths: list[Path], cluster: Workers, progress: Progress
+    database: Database, pinned: Row, inputs: CatalogInputs, paths: list[Path], cluster: Workers, progress: Progress
 ) -> Row:
     versions = inputs.used_versions()
     about = _about(pinned, versions)
@@ -96,11 +92,13 @@ def _publish(
             with cluster.pool() as pool:
                 results = pool.run(_on_worker, (publisher.lease(), pinned), progress)
         else:
-            results = [_store(run(pinned, inputs), publisher.writer.put, task=0, task_count=1, progress=progress)]
+            derivation = run(pinned, inputs, editions.EDITION)
+            results = [_store(derivation, publisher.writer.put, task=0, task_count=1, progress=progress)]
         stored = {index: field for result in results for index, field in result.fields.items()}
         fields = [stored[index] for index in sorted(stored)]
         balance = masses([step["op"] for step in pinned["step"]], [result.sums for result in results])
-        activity = Activity("derive", pinned, [row["version_id"] for row in versions], factors=results[0].factors)
+        parameters = pinned | {"step": results[0].steps, editions.KEY: editions.EDITION}
+        activity = Activity("derive", parameters, [row["version_id"] for row in versions], factors=results[0].factors)
         activity.balances = [
             Balance(mass.step, mass.op, mass.species, mass.basis, mass.before, mass.after, mass.outside, mass.unit)
             for mass in balance
@@ -132,6 +130,7 @@ class _TaskResult(NamedTuple):
     fields: dict[int, Field]  # stored, by their index in the result
     sums: Sums
     factors: list[Factor]  # from the first task only
+    steps: list[Row]  # as they are stored
 
 
 def _store(
@@ -143,7 +142,7 @@ def _store(
         progress(str(derivation.fields[index]), index, len(derivation.fields))
         fields[index] = put(derivation.fields[index])
     factors = _factors(derivation) if task == 0 else []
-    return _TaskResult(fields, derivation.sums(task, task_count), factors)
+    return _TaskResult(fields, derivation.sums(task, task_count), factors, derivation.steps)
 
 
 def _on_worker(lease: Lease, pinned: Row, task: int, task_count: int) -> _TaskResult:
@@ -151,20 +150,26 @@ def _on_worker(lease: Lease, pinned: Row, task: int, task_count: int) -> _TaskRe
         return _store(_run_pinned(lease.database, pinned), put, task, task_count, silent)
 
 
-def _run_pinned(database: Database, pinned: Mapping[str, Any]) -> Derivation:
+def _run_pinned(database: Database, pinned: Mapping[str, Any], edition: int = editions.EDITION) -> Derivation:
     """It gives the same lazy fields, in the same order, in any process."""
     recipe = check(pinned)
-    return run(recipe, _CatalogInputs(database, recipe.get("pins", {})))
+    return run(recipe, CatalogInputs(database, recipe.get("pins", {})), edition)
 
 
 def replay(database: Database, version: Row) -> str:
-    """The content hash that a derived version's stored recipe gives today. Nothing is written."""
-    return _hash_of(_run_pinned(database, _stored(database, version)).fields)
+    """The content hash that a derived version's stored recipe gives, in its own edition. Nothing is written."""
+    recipe, edition = _stored(database, version)
+    if edition > editions.EDITION:
+        raise EmicatError("a later release of emicat made it")
+    return _hash_of(_run_pinned(database, recipe, edition).fields)
 
 
 def stored_recipe(database: Database, ref: str) -> Row:
     """The recipe that made a version, with its inputs pinned and its tables inlined. `derive` takes it."""
-    return check(_stored(database, resolve(database, ref, needs_values=False)))
+    recipe, edition = _stored(database, resolve(database, ref, needs_values=False))
+    if edition < editions.EDITION:
+        warn(f"some steps were corrected since {ref} was made, so deriving it again may give other content")
+    return check(recipe)
 
 
 def recipe_text(database: Database, ref: str) -> str:
@@ -172,13 +177,16 @@ def recipe_text(database: Database, ref: str) -> str:
     return as_toml(stored_recipe(database, ref))
 
 
-def _stored(database: Database, version: Row) -> Row:
+def _stored(database: Database, version: Row) -> tuple[Row, int]:
+    """A version's recipe, and the edition of the steps that made it."""
     with database.session() as session:
         activity = session.get_one(tables.Activity, version["activity_id"])
     if activity.kind != "derive":
         ref = f"{version['dataset']}@{version['version']}"
         raise EmicatError(f"{ref} was not made by a recipe; `emicat provenance {ref}` shows where it came from")
-    return activity.parameters
+    recipe = dict(activity.parameters)
+    edition = recipe.pop(editions.KEY, 1)
+    return recipe, edition
 
 
 def _factors(derivation: Derivation) -> list[Factor]:
@@ -194,8 +202,7 @@ def _hash_of(fields: list[Field], progress: Progress = silent) -> str:
     digests = []
     for done, field in enumerate(fields):
         progress(str(field), done, len(fields))
-        hashed = partial(unstored, field.grid)
-        digests.append(field_digest(replace(field.map_properties(hashed), values=hashed(field.values))))
+        digests.append(field_digest(unstored_field(field)))
     return content_hash(digests)
 
 
@@ -212,48 +219,3 @@ def _warn_if_taken(database: Database, about: About, digest: str) -> None:
         if existing and (existing.content_hash != digest or existing.retraction):
             ref = f"{about.dataset}@{about.version}"
             warn(f"the label {ref} is taken: storing this will need another, with {option('version')}")
-
-
-class _CatalogInputs:
-    """The versions and regions that a recipe names, each looked up once."""
-
-    def __init__(self, database: Database, pins: Mapping[str, str]) -> None:
-        self.database = database
-        self.pins = {ref.casefold(): digest for ref, digest in pins.items()}
-        self.versions: dict[str, Row] = {}
-        self.codes = cache(self._codes)
-        self.region = cache(self._region)
-        self.land = cache(self._land)
-        self._set = cache(lambda set_id: load_set(database.connection, set_id))
-
-    def version(self, ref: str) -> Row:
-        if ref not in self.versions:
-            row = resolve(self.database, ref)
-            pinned_hash = self.pins.get(row["ref"].casefold())
-            if pinned_hash is not None and pinned_hash != row["content_hash"]:
-                raise EmicatError(f"{row['ref']} in this catalog is not the content that the key pins names")
-            self.versions[ref] = self.versions[row["ref"]] = row
-        return self.versions[ref]
-
-    def used_versions(self) -> list[Row]:
-        """The versions looked up so far, each once however it was named."""
-        return list({row["ref"]: row for row in self.versions.values()}.values())
-
-    def fields(self, ref: str) -> list[Field]:
-        """In the order of their digests, so that sums do not depend on the order in which they were stored."""
-        rows = version_rows(self.database, self.version(ref)["version_id"])
-        return load_fields(self.database, sorted(rows, key=lambda row: (row["period"][0].lower, row["digest"])))
-
-    def _codes(self, region_set: str | None, name: str | None) -> list[str]:
-        with called_from("recipe"):
-            rows = find_regions(self.database, Selection(regions=region_set, region=name))
-        return [f"{row['set_name']}:{row['code']}" for row in rows]
-
-    def _region(self, code: str) -> Region:
-        [row] = find_regions(self.database, Selection(region=code))
-        with self.database.errors():
-            return replace(self._set(row["region_set_id"]).regions[row["position"] - 1], code=code)
-
-    def _land(self) -> BaseGeometry:
-        with self.database.errors():
-            return load_land(self.database.connection)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 
 import numpy as np
 
+from ...core.borders import Borders
 from ...core.errors import EmicatError, warn
-from ...core.field import Field, Layer, SizeMode
+from ...core.field import ALL_SECTORS, Field, Layer, SizeMode
 from ...core.grid import Grid
 from ...core.period import Period, Span
 from ...core.regrid import regrid
 from ...core.species import OM_OC_RATIO
-from ...core.summation import concurrent, covered, grouped
-from ...core.values import Lazy, add
+from ...core.summation import added, concurrent, covered, grouped
+from ...core.values import Lazy
 from .periods import portion
+
+BordersFor = Callable[[Sequence[Field]], Borders | None]
 
 
 def series(field: Field) -> tuple[str, ...]:
@@ -24,17 +27,17 @@ def series(field: Field) -> tuple[str, ...]:
     return tuple(name.casefold() for name in field.series)
 
 
-def merged(fields: Iterable[Field]) -> list[Field]:
+def merged(fields: Iterable[Field], borders_for: BordersFor) -> list[Field]:
     """The fields, with those of one series and grid added up wherever they overlap in time."""
     pieces: list[Field] = []
     for same_series in grouped(fields, lambda field: (series(field), field.grid)).values():
         for overlapping in concurrent(same_series, lambda field: field.period):
             pieces += _on_common_periods(overlapping)
     groups = grouped(pieces, lambda piece: (series(piece), piece.period, piece.grid))
-    return [summed(parts) for parts in groups.values()]
+    return [summed(parts, borders_for) for parts in groups.values()]
 
 
-def summed(parts: Sequence[Field]) -> Field:
+def summed(parts: Sequence[Field], borders_for: BordersFor) -> Field:
     """One field, named as the first. Properties that differ are averaged by mass."""
     first = parts[0]
     if len(parts) == 1:
@@ -44,20 +47,23 @@ def summed(parts: Sequence[Field]) -> Field:
     if len({(_identity(part.layer), _identity(part.mode)) for part in parts}) > 1:
         raise EmicatError(f"the parts of {first} differ in their heights or sizes: `sum` over layer and mode first")
 
-    surface = first.surface
+    surface, borders = first.surface, None
     surfaces = sorted({part.surface for part in parts})
     if len(surfaces) > 1:
-        warn(f"{first.species} on {' and '.join(surfaces)} surfaces is added up, so its coastal cells now go by area")
-        surface = "any"
+        surface, borders = "any", borders_for(parts)
+        message = (
+            f"{first.species} on {' and '.join(surfaces)} surfaces is added up, so its coastal cells now go by area"
+        )
+        if borders:
+            message += f", but for totals in {borders.name}, which stay as they were"
+        warn(message)
 
     uncertainty = _mean_by_mass(parts, "uncertainty", default=None)
     if uncertainty is None and any(part.uncertainty is not None for part in parts):
         warn(f"only a part of {first.species}, {first.sector} has an uncertainty, so the whole field has none")
     carbon_basis = "OC" if first.basis == "POM" else None  # the ratio is per mass of carbon
     return replace(
-        first,
-        values=add([part.values for part in parts]),
-        surface=surface,
+        added(parts, borders, surface),
         sulfate_share=_mean_by_mass(parts, "sulfate_share", default=0.0),
         om_oc_ratio=_mean_by_mass(parts, "om_oc_ratio", default=OM_OC_RATIO, basis=carbon_basis),
         uncertainty=uncertainty,
@@ -109,6 +115,25 @@ def alike(field: Field, others: Sequence[Field]) -> list[Field]:
     return list(others)
 
 
+def meant_for(field: Field, fields: Sequence[Field], others: Sequence[Field]) -> list[Field]:
+    """Those of `others` that go with one of a step's `fields`. None does, if they name only its fellows.
+
+    An input that names none of the step's species, such as a population, is for them all. So too for sectors.
+    """
+    species = {other.species.casefold() for other in others}
+    if field.species.casefold() not in species and any(fellow.species.casefold() in species for fellow in fields):
+        return []
+    others = alike(field, others)
+    sectors = {other.sector.casefold() for other in others}
+    if field.sector == ALL_SECTORS or field.sector.casefold() in sectors:
+        return others
+    if ALL_SECTORS in sectors:
+        return [other for other in others if other.sector == ALL_SECTORS]
+    if any(fellow.sector.casefold() in sectors for fellow in fields):
+        return []
+    return others
+
+
 def one_series(others: Sequence[Field]) -> Sequence[Field]:
     """The fields as they are, if they are all of one series."""
     groups = list(grouped(others, series).values())
@@ -124,7 +149,7 @@ def by_name(others: Sequence[Field]) -> dict[str, list[Field]]:
     return grouped(others, lambda other: other.species)
 
 
-def gathered(parts: Sequence[Field], grid: Grid) -> Field:
+def gathered(parts: Sequence[Field], grid: Grid, borders: Borders | None = None) -> Field:
     """Pieces of one species as one field on `grid`: the sum of amounts, or a factor's mean over time."""
     first = parts[0]
     for part in parts:
@@ -133,12 +158,13 @@ def gathered(parts: Sequence[Field], grid: Grid) -> Field:
     if first.kind == "factor":
         seconds = sum(part.period.seconds for part in one_series(parts))
         parts = [part.scaled(part.period.seconds / seconds) for part in parts]
-    regridded = [regrid(replace(part.in_basis(first.basis), layer=None, mode=None), grid) for part in parts]
+    parts = [replace(part.in_basis(first.basis), layer=None, mode=None) for part in parts]
+    regridded = [regrid(part, grid, borders=borders) for part in parts]
     if len(regridded) == 1:
         return regridded[0]
     if first.kind == "factor":  # a cell that is missing for a part of the time has no mean
         return regridded[0].map(lambda strip, rows: sum((part.values[rows] for part in regridded[1:]), strip))
-    return replace(regridded[0], values=add([part.values for part in regridded]))
+    return added(regridded, borders)
 
 
 def _on_common_periods(fields: Sequence[Field]) -> Iterator[Field]:

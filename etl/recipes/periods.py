@@ -10,9 +10,11 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any, TypeVar
 
-from ...core.errors import EmicatError
+from ...core import leap_days
+from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.period import DAY, Period, Span, gaps
+from ...core.summation import grouped
 from .operation import as_list
 
 T = TypeVar("T", bound=Hashable)
@@ -95,6 +97,28 @@ def in_year(field: Field, year: int) -> Field:
         day = timedelta(days=1)
         period = replace(period, spans=tuple((start - day, end - day) for start, end in period.spans))
     return replace(field, period=period.in_year(year))
+
+
+def moved_to(fields: Sequence[Field], year: int, edition: int) -> list[Field]:
+    """The same amounts in another year. A whole February of days or hours shares its mass with the 29th, or takes it.
+
+    The fields are of one year. What comes back may overlap in time, and has to be merged.
+    """
+    days = [field for field in fields if _may_share_leap_day(field) and edition >= 2]
+    februaries = set()
+    for same in grouped(days, lambda field: (field.series, field.grid)).values():
+        start = same[0].period.start
+        if not uncovered(Period.month(start.year, 2), same):
+            februaries.update(same)
+        elif isleap(year) and not isleap(start.year) and any(field.period.end.month == 3 for field in same):
+            warn(f"only a part of February has {same[0].species}, so the 28th lasts through the 29th in {year}")
+    moved = [in_year(field, year) for field in fields if field not in februaries]
+    return moved + list(leap_days.moved([field for field in fields if field in februaries], year, real_calendar=False))
+
+
+def _may_share_leap_day(field: Field) -> bool:
+    is_real = field.period.calendar == "standard"
+    return field.kind != "factor" and is_real and leap_days.is_in_a_february_day(field.period)
 
 
 def years_of(fields: Sequence[Field]) -> set[int]:

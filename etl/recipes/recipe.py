@@ -14,11 +14,14 @@ from typing import Annotated, Any, Literal
 import pydantic
 from pydantic import BeforeValidator
 
+from ...core.attribution import COUNTRIES
 from ...core.errors import EmicatError, naming
 from ...core.species import species_name
+from ..formats.national_tables import is_national_table
 from ..formats.text import load_toml
 from ..model_grids.targets import target_grid
-from .operation import GRID, INPUT, LOWER, MANY, Key, Names, Operation, Row, Text, Year, operations
+from .national_rows import with_national_rows
+from .operation import GRID, INPUT, LOWER, MANY, Key, Names, Operation, Row, Text, Year, as_list, operations
 from .periods import months_of
 from .tables import Columns, box_of, file_rows, inline_rows
 
@@ -154,7 +157,7 @@ def _pinned_step(given: Row, full_ref: FullRef, region_codes: RegionCodes) -> Ro
 
     if "region" in step:
         names = step["region"]
-    elif region_set and not any("region" in row for row in table_rows):
+    elif region_set and not any(_is_in_set(row, region_set) for row in table_rows):
         names = [None]  # a set in which no name is looked up stands for all its regions
     else:
         return step
@@ -170,8 +173,18 @@ def _pinned_row(given: Row, region_set: str | None, full_ref: FullRef, region_co
     if "from" in row:
         row["from"] = full_ref(row["from"])
     if "region" in row:
-        [row["region"]] = region_codes(region_set, row["region"])
+        if not _is_in_set(row, region_set):
+            region_set = None
+        codes = [code for name in as_list(row["region"]) for code in region_codes(region_set, name)]
+        row["region"] = codes if len(codes) > 1 else codes[0]
     return row
+
+
+def _is_in_set(row: Row, region_set: str | None) -> bool:
+    """Whether a row's region is looked up in the step's set. A national table's are countries in any step."""
+    if "region" not in row:
+        return False
+    return str(region_set).lower() == COUNTRIES or not as_list(row["region"])[0].startswith(f"{COUNTRIES}:")
 
 
 def as_toml(recipe: Row) -> str:
@@ -200,6 +213,8 @@ def _checked_step(number: int, given: Row, files: Files) -> Row:
         if not path:
             raise EmicatError(f"there is no file {value!r}; a path starts from the recipe's folder")
         from_file["source"] = path.name
+        if columns.national and "column" not in given and is_national_table(path):
+            return path  # which of its rows are wanted depends on the other keys
         column = str(given["column"]) if "column" in given else None
         with naming(path.name):
             return file_rows(path, columns, column)
@@ -213,6 +228,7 @@ def _checked_step(number: int, given: Row, files: Files) -> Row:
         if "column" in step and not from_file:
             raise EmicatError("key column: it picks a column of a file, and this step reads none")
         step.pop("column", None)
+        step = with_national_rows(step)
         if operation.region == "none":
             _refuse_region(step)
     return from_file | step

@@ -1,14 +1,16 @@
-"""The regions of a step, and each cell's share in them."""
+"""The regions of a step: whose mass they hold, and each cell's share in them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from ...core.borders import Borders
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.geometry import WORLD, Region, polygons
@@ -19,12 +21,51 @@ _DISJOINT_SETS = ("countries", "image")  # sets whose regions are known not to o
 _OVERLAP = 1e-4  # of the smaller region; less is a badly drawn border
 
 
-class Area:
-    """Regions that do not overlap. With none, it is everywhere, and counts as one region."""
+class Owners(NamedTuple):
+    """A region as codes of the set in which its mass is attributed: its countries, or else its own code."""
 
-    def __init__(self, regions: Sequence[Region], land: Callable[[], BaseGeometry]) -> None:
-        _refuse_overlaps(regions)
+    borders: Borders
+    codes: frozenset[str]
+
+
+class Area:
+    """Regions that do not overlap. With none, it is everywhere, and counts as one region.
+
+    If all of them have `owners` in one set, they go by whose mass a cell holds. Otherwise they go by place.
+    """
+
+    def __init__(
+        self, regions: Sequence[Region], land: Callable[[], BaseGeometry], owners: Sequence[Owners | None] = ()
+    ) -> None:
         self.regions, self._land = list(regions), land
+        self.borders = common_borders(owners)
+        self.members = [owner.codes for owner in owners if owner and self.borders]  # by region
+        self.codes = frozenset().union(*self.members)
+        if not self.borders or len(self.codes) < sum(map(len, self.members)):
+            _refuse_overlaps(regions)
+
+    def follows(self, field: Field) -> bool:
+        """Whether the area takes its own mass of this field, rather than its share of each cell."""
+        return self.borders is not None and self.borders.follows(field)
+
+    def scaled(
+        self, field: Field, split: Split, factors: Sequence[float], elsewhere: float, keep_type: bool = False
+    ) -> Field:
+        """The field times each region's factor, or one for them all, and times `elsewhere` beyond them."""
+        if self.borders and self.follows(field):
+            if len(factors) == 1:
+                factors = list(factors) * len(self.members)
+            return self.borders.scaled(field, self.by_code(factors), elsewhere, split, keep_type)
+        return times(field, lambda rows: self.blend(field.grid, split, rows, factors, elsewhere), keep_type)
+
+    def own_part(self, owners: Owners | None) -> Owners | None:
+        """Those of the owners that are in the area. None is for owners in another set."""
+        if owners is None or owners.borders is not self.borders:
+            return None
+        return Owners(owners.borders, owners.codes & self.codes)
+
+    def by_code(self, factors: Sequence[float]) -> dict[str, float]:
+        return {code: factor for codes, factor in zip(self.members, factors, strict=True) for code in codes}
 
     def cover(self, grid: Grid, split: Split, rows: slice) -> np.ndarray:
         """Each cell's share in the area: exactly 0 or 1 where no border cuts it."""
@@ -47,6 +88,9 @@ class Area:
         """The field's sum in each region."""
         if not self.regions:
             return [field.total]
+        if self.borders and self.follows(field):
+            totals = self.borders.totals(field, split)
+            return [sum(totals[code] for code in sorted(codes)) for codes in self.members]
         return np.nan_to_num(self._fractions(field.grid, split).totals(field.values)[split]).tolist()
 
     def _fractions(self, grid: Grid, split: Split) -> RegionFractions:
@@ -68,6 +112,28 @@ class Area:
 def _region_fractions(area: Area, grid: Grid, coastal: bool) -> RegionFractions:
     land = area.near_land(grid) if coastal else None
     return RegionFractions(grid, area.regions, land)
+
+
+def common_borders(owners: Sequence[Owners | None]) -> Borders | None:
+    """The borders that all the owners have, if there are such."""
+    found = {owner.borders if owner else None for owner in owners}
+    return found.pop() if len(found) == 1 else None
+
+
+def times(field: Field, cell_factors: Callable[[slice], np.ndarray], keep_type: bool) -> Field:
+    def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
+        dtype = strip.dtype if keep_type else np.float64
+        return (strip * cell_factors(rows)).astype(dtype, copy=False)
+
+    return field.map(apply)
+
+
+def joined(regions: Sequence[Region]) -> Region:
+    """Regions that share one row of a table, as one."""
+    if len(regions) == 1:
+        return regions[0]
+    code = "+".join([regions[0].code, *map(label, regions[1:])])
+    return Region(code, code, polygons(shape_of(regions)))
 
 
 def label(region: Region) -> str:

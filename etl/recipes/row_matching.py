@@ -14,15 +14,23 @@ from .operation import Row, Rows
 from .periods import cut, in_time
 
 
-def place_of(row: Mapping[str, Any]) -> str | tuple[float, ...] | None:
+def place_of(row: Mapping[str, Any]) -> str | tuple | None:
     """A row's box or region. None is for everywhere that no other row names."""
     if "bbox" in row:
         return tuple(row["bbox"])
+    if isinstance(row.get("region"), list):
+        return tuple(row["region"])
     return row.get("region")
 
 
 def match_rows(rows: Rows, fields: Sequence[Field]) -> Iterator[tuple[Field, Rows]]:
     """Each field with the rows that apply to it. It is cut in time wherever those rows change."""
+    for _, matches in match_each(rows, fields):
+        yield from matches
+
+
+def match_each(rows: Rows, fields: Sequence[Field]) -> Iterator[tuple[Field, list[tuple[Field, Rows]]]]:
+    """Each whole field, with what `match_rows` gives for it."""
 
     def key_of(index: int) -> tuple:
         row = rows[index]
@@ -38,10 +46,11 @@ def match_rows(rows: Rows, fields: Sequence[Field]) -> Iterator[tuple[Field, Row
         return tuple(sorted(indices))
 
     for field in fields:
+        matches = []
         for indices, piece in cut(field, partial(applying, field)):
             with naming(piece):
-                chosen = _most_specific([rows[index] for index in indices])
-            yield piece, chosen
+                matches.append((piece, _most_specific([rows[index] for index in indices])))
+        yield field, matches
 
 
 def _most_specific(rows: Rows) -> Rows:

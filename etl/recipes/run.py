@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections import Counter, OrderedDict, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from keyword import iskeyword
 from typing import NamedTuple
 
-import numpy as np
-
+from ...core.attribution import COUNTRIES
 from ...core.double_counting import double_counts
 from ...core.errors import EmicatError, naming, warn
 from ...core.field import Field
-from ...core.values import Lazy, strips
-from .matching import merged
-from .operation import Row, operations
+from ...core.period import Period
+from .applied import AppliedFactor
+from .editions import EDITION
+from .inputs import Inputs
+from .operation import Row, as_list, operations
 from .recipe import in_step
-from .step import AppliedFactor, Inputs, Step
+from .step import Run, Step
+from .strip_cache import StripCache
 
-_CACHE_BYTES = 128 * 2**20
+_FRAMES_A_STEP = 50  # of Python's stack, since values are read through all the steps before
 _ROUNDING = 1e-9
 
 Sums = list[dict[tuple[str, ...], float]]  # by state: the amount of each kind, species, basis and unit
@@ -41,9 +44,13 @@ class MassBalance(NamedTuple):
 
 @dataclass(frozen=True)
 class Derivation:
-    ops: list[str]
+    steps: list[Row]  # with only the rows of national tables that they use
     states: list[list[Field]]  # before the first step, and after each
     factors: list[list[AppliedFactor]]  # by step
+
+    @property
+    def ops(self) -> list[str]:
+        return [step["op"] for step in self.steps]
 
     @property
     def fields(self) -> list[Field]:
@@ -74,21 +81,34 @@ def masses(ops: Sequence[str], task_sums: Sequence[Sums]) -> list[MassBalance]:
     return balances
 
 
-def run(recipe: Row, inputs: Inputs) -> Derivation:
+def run(recipe: Row, inputs: Inputs, edition: int = EDITION) -> Derivation:
     """The same recipe and inputs give the same fields, in the same order, bit for bit."""
-    strip_cache = _StripCache()
-    inputs = _CachedInputs(inputs, strip_cache)
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_A_STEP * len(recipe["step"])))
+    strip_cache = StripCache()
+    inputs = cached = _CachedInputs(inputs, strip_cache)
+    shared = Run(inputs, edition, strip_cache, _region_set(recipe, inputs), cached.periods)
     with naming("key from"):
         states = [[field for ref in recipe.get("from", ()) for field in inputs.fields(ref)]]
         _refuse_double_counts(states[0], "start from one, then `add` or `overlay` the other")
-    factors = []
+    steps, factors = [], []
     for number, given in enumerate(recipe["step"], 1):
         with in_step(number, given["op"]):
-            step = Step(number, given, inputs)
+            step = Step(number, given, shared)
             fields = _apply(step, states[-1])
-        states.append([strip_cache.cached_result(field, step) for field in fields])
+        states.append([strip_cache.cached_result(field, number, given["op"]) for field in fields])
         factors.append(list(step.applied.values()))
-    return Derivation([given["op"] for given in recipe["step"]], states, factors)
+        steps.append(step.given)
+    return Derivation(steps, states, factors)
+
+
+def _region_set(recipe: Row, inputs: Inputs) -> str:
+    """The set of the recipe's first region, so that regridding before that region's step keeps its mass."""
+    for step in recipe["step"]:
+        rows = [row for value in step.values() for row in as_list(value) if isinstance(row, dict)]
+        for code in (code for scope in (step, *rows) for code in as_list(scope.get("region", []))):
+            if owners := inputs.owners(code):
+                return owners.borders.name
+    return COUNTRIES
 
 
 def _apply(step: Step, fields: list[Field]) -> list[Field]:
@@ -105,12 +125,21 @@ def _apply(step: Step, fields: list[Field]) -> list[Field]:
     arguments = {_parameter(key): step.given[key] for key in operation.keys if key in step.given}
     made = list(operation.function(step, **arguments))
     if outside:
-        made = merged(outside + made)
+        made = step.merged(outside + made)
     result = step.others + made
+    if step.edition >= 2:
+        result = _rejoined(result, step.pieces)
     if not result:
         raise EmicatError("it leaves no fields")
     _refuse_double_counts(result, "give one a sector of its own, or `drop` it first")
     return result
+
+
+def _rejoined(fields: list[Field], pieces: dict[Field, list[Field]]) -> list[Field]:
+    """The fields, with each that a step cut in time and left as it was in one piece again."""
+    present = set(fields)
+    whole_of = {piece: whole for whole, its in pieces.items() if present.issuperset(its) for piece in its}
+    return list(dict.fromkeys(whole_of.get(field, field) for field in fields))
 
 
 def _parameter(key: str) -> str:
@@ -147,66 +176,16 @@ def _balance(number: int, op: str, before: dict, after: dict) -> Iterator[MassBa
         yield MassBalance(number, op, kind, species, basis, unit, before.get(key), after.get(key), outside)
 
 
-class _StripCache:
-    """Keeps the strips that were read last, so that a field which feeds several others is worked out once."""
-
-    def __init__(self) -> None:
-        self._strips: OrderedDict[tuple, np.ndarray] = OrderedDict()
-        self._bytes = 0
-        self._wrapped: set[Lazy] = set()
-
-    def cached_input(self, field: Field) -> Field:
-        """An input. Its values keep their type, so a field that no step changes is known to be stored already."""
-        if not isinstance(field.values, Lazy):
-            return field
-        values = replace(field.values, read=self._cached(field.values.read))
-        self._wrapped.add(values)
-        return replace(field, values=values)
-
-    def cached_result(self, field: Field, step: Step) -> Field:
-        """A step's result, which adds up its own total as it is read on the way to the store."""
-        source = field.values
-        if isinstance(source, Lazy) and source in self._wrapped:
-            return field
-        bands = [(rows.start, rows.stop) for rows in strips(field.grid.shape)]
-        sums: dict[tuple[int, int], float] = {}
-
-        def read(rows: slice) -> np.ndarray:
-            with in_step(step.number, step.given["op"]), np.errstate(over="ignore"):
-                strip = source[rows]
-                sums[rows.start, rows.stop] = float(np.nansum(strip, dtype=np.float64))
-                if not np.isfinite(sums[rows.start, rows.stop]):
-                    raise EmicatError(f"{field} becomes too large to hold")
-            if all(band in sums for band in bands):
-                values.known_total = sum(sums[band] for band in bands)
-            return strip
-
-        values = Lazy(field.grid.shape, self._cached(read))
-        self._wrapped.add(values)
-        return replace(field, values=values)
-
-    def _cached(self, read: Callable[[slice], np.ndarray]) -> Callable[[slice], np.ndarray]:
-        def cached(rows: slice) -> np.ndarray:
-            key = read, rows.start, rows.stop
-            if key in self._strips:
-                self._strips.move_to_end(key)
-                return self._strips[key]
-            strip = self._strips[key] = read(rows)
-            self._bytes += strip.nbytes
-            while self._bytes > _CACHE_BYTES:
-                _, oldest = self._strips.popitem(last=False)
-                self._bytes -= oldest.nbytes
-            return strip
-
-        return cached
-
-
 class _CachedInputs:
     """`Inputs` whose fields are read through the cache."""
 
-    def __init__(self, inputs: Inputs, strip_cache: _StripCache) -> None:
+    def __init__(self, inputs: Inputs, strip_cache: StripCache) -> None:
         self.region, self.land = inputs.region, inputs.land
+        self.owners, self.borders = inputs.owners, inputs.borders
+        self.periods: set[Period] = set()
         self._inputs, self._strip_cache = inputs, strip_cache
 
     def fields(self, ref: str) -> list[Field]:
-        return [self._strip_cache.cached_input(field) for field in self._inputs.fields(ref)]
+        fields = self._inputs.fields(ref)
+        self.periods.update(field.period for field in fields)
+        return [self._strip_cache.cached_input(field) for field in fields]

@@ -2,64 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from ...core.attribution import COUNTRIES
+from ...core.borders import Borders
 from ...core.errors import EmicatError, warn
 from ...core.field import Field
-from ...core.geometry import Region, box, footprint
-from ...core.period import Period, Span
+from ...core.geometry import Region, box
+from ...core.period import Period
 from ...core.region_fractions import Split
 from ...core.species import species_name
+from ...core.summation import added
+from .applied import AppliedFactor
+from .filters import filter_by_name, refuse_region_off_grid, refuse_time_without_data
+from .inputs import Inputs
+from .matching import alike, meant_for, merged
 from .operation import Row, Rows, as_list
-from .periods import cut, in_time, years_of
-from .regions import Area, clipped, label, set_of, shape_of
+from .periods import cut, in_time
+from .regions import Area, Owners, clipped, common_borders, joined, label, set_of, shape_of, times
 from .row_matching import place_of
+from .strip_cache import StripCache
 from .tables import SCOPE_COLUMNS
 
-
-class Inputs(Protocol):
-    """Whatever a pinned recipe names."""
-
-    def fields(self, ref: str) -> list[Field]: ...
-    def region(self, code: str) -> Region: ...
-    def land(self) -> BaseGeometry: ...
+CellFactors = Callable[[np.ndarray, slice, np.ndarray], np.ndarray]
 
 
 @dataclass
-class AppliedFactor:
-    """A factor with its scope, in which None means all, and the figures that it came from."""
+class Run:
+    """What the steps of one run have in common."""
 
-    factor: float | None
-    species: str | None
-    sector: str | None
-    region: str | None
-    spans: list[Span]  # empty for all times
-    inputs: Row
-    source: str
-
-    @property
-    def period(self) -> Period | None:
-        if not self.spans:
-            return None
-        return Period(tuple(self.spans))
+    inputs: Inputs
+    edition: int
+    cache: StripCache
+    region_set: str  # in which a step with no region keeps whose mass it is, unless the field has a set already
+    input_periods: set[Period]  # of the fields loaded so far
 
 
 class Step:
     """`fields` are within the step's species, sector and time; `others` are the rest, which pass untouched."""
 
-    def __init__(self, number: int, given: Row, inputs: Inputs) -> None:
-        self.number, self.given, self.inputs = number, given, inputs
+    def __init__(self, number: int, given: Row, run: Run) -> None:
+        self.number, self.given, self.run = number, given, run
+        self.inputs, self.edition = run.inputs, run.edition
         self.fields: list[Field] = []
         self.others: list[Field] = []
+        self.pieces: dict[Field, list[Field]] = {}  # of each field that the step's filters cut in time
         self.applied: dict[tuple, AppliedFactor] = {}
         self._areas: dict[tuple, Area] = {}
-        self.area = Area(self.regions_of(given), inputs.land)
+        owners = [self.owners_of({"region": code}) for code in given.get("region", ())]
+        self.area = Area(self.regions_of(given), self.inputs.land, owners)
 
     def take(self, fields: Sequence[Field]) -> None:
         """Sort fields into `fields` and `others` by the step's filters. A filter that matches no field is an error."""
@@ -68,48 +65,55 @@ class Step:
         if not chosen:
             raise EmicatError(f"there are no fields of kind {' or '.join(kinds)} to work on: see `from` and `kind`")
         for name in ("species", "sector"):
-            chosen = _filter_by_name(chosen, name, self.given.get(name), key=name)
+            chosen = filter_by_name(chosen, name, self.given.get(name), key=name)
         chosen_set = set(chosen)
         for field in fields:
             if field not in chosen_set:
                 self.others.append(field)
                 continue
             for in_step_time, piece in cut(field, partial(in_time, self.given)):
+                if piece is not field:
+                    self.pieces.setdefault(field, []).append(piece)
                 if in_step_time:
                     self.fields.append(piece)
                 else:
                     self.others.append(piece)
-        self._refuse_time_without_data(chosen)
-        self._refuse_region_off_grid()
-
-    def _refuse_time_without_data(self, candidates: Sequence[Field]) -> None:
-        if self.fields and years_of(self.fields).issuperset(self.given.get("year", ())):
-            return
-        if all(field.period.climatology for field in candidates):
-            covered = "a multi-year mean"
-        else:
-            start = min(field.period.start for field in candidates)
-            end = max(field.period.end for field in candidates)
-            covered = f"{start:%Y-%m-%d} to {end:%Y-%m-%d}"
-        key = "year" if "year" in self.given else "month"
-        raise EmicatError(f"key {key}: no data then; the fields cover {covered}")
-
-    def _refuse_region_off_grid(self) -> None:
-        if not self.area.regions:
-            return
-        for grid in {field.grid for field in self.fields}:
-            outline = footprint(grid)
-            if any(region.geometry.intersects(outline) for region in self.area.regions):
-                return
-        key = "bbox" if "bbox" in self.given else "region"
-        raise EmicatError(f"key {key}: it lies outside the fields' grid")
+        refuse_time_without_data(self.given, self.fields, chosen)
+        refuse_region_off_grid(self.given, self.fields, self.area)
 
     def load(self, ref: str, species: Sequence[str] | None = None, sector: Sequence[str] | None = None) -> list[Field]:
         """The fields of another version, narrowed by the keys `from_species` and `from_sector`."""
         fields = self.inputs.fields(ref)
         species = [species_name(name) for name in species or ()]
-        fields = _filter_by_name(fields, "species", species, key="from_species")
-        return _filter_by_name(fields, "sector", sector, key="from_sector")
+        fields = filter_by_name(fields, "species", species, key="from_species")
+        return filter_by_name(fields, "sector", sector, key="from_sector")
+
+    def counterparts(self, field: Field, others: Sequence[Field], instead: str) -> list[Field]:
+        """Those of the fields of `from` that go with this one. If none does, a warning says what happens `instead`."""
+        if self.edition < 2:
+            return alike(field, others)
+        # An input that the step names by species or sector is meant for all its fields.
+        fellows = self._one_of_each_name
+        if len(self.given.get("from_species", ())) == 1:
+            fellows = [replace(fellow, species=field.species) for fellow in fellows]
+        if len(self.given.get("from_sector", ())) == 1:
+            fellows = [replace(fellow, sector=field.sector) for fellow in fellows]
+        found = meant_for(field, fellows, others)
+        if not found:
+            self.warn(
+                f"{self.given['from']} has nothing for {field.species}, {field.sector}, which {instead}: "
+                "from_species and from_sector choose one input for all"
+            )
+        return found
+
+    @cached_property
+    def _one_of_each_name(self) -> list[Field]:
+        return list({(field.species, field.sector): field for field in self.fields}.values())
+
+    def store_only(self, key: str, rows: Rows) -> None:
+        """Leave the other rows of a table out of the stored recipe. They must have no effect on the result."""
+        if key in self.given:
+            self.given = self.given | {key: rows}
 
     def warn(self, message: str) -> None:
         warn(f"step {self.number} ({self.given['op']}): {message}")
@@ -129,18 +133,53 @@ class Step:
         if self.given.get("kind") == "factor":
             raise EmicatError("key kind: this step would share a factor out as if it were an amount")
 
+    def borders_for(self, fields: Sequence[Field]) -> Borders | None:
+        """The regions whose totals are kept when these fields are regridded or added up."""
+        if self.edition < 2:
+            return None
+        sets = [field.attribution.region_set for field in fields if field.attribution]
+        if COUNTRIES in sets:
+            return self.inputs.borders(COUNTRIES)
+        return self.inputs.borders(sets[0] if sets else self.run.region_set)
+
+    def merged(self, fields: Iterable[Field]) -> list[Field]:
+        return merged(fields, self.borders_for)
+
     def inside(self, field: Field) -> Field:
         """The field's part in the step's region."""
         if not self.area.regions:
             return field
         self.refuse_factors()
-        return field.map(lambda strip, rows: strip * self.cover(field, rows))
+        return self.scaled_in(self.area, field, [1], elsewhere=0)
 
     def outside(self, field: Field) -> list[Field]:
         """What the step's region leaves of the field: nothing, if it has no region."""
         if not self.area.regions:
             return []
-        return [field.map(lambda strip, rows: strip * (1 - self.cover(field, rows)))]
+        return [self.scaled_in(self.area, field, [0], elsewhere=1)]
+
+    def scaled_in(
+        self, area: Area, field: Field, factors: Sequence[float], elsewhere: float, keep_type: bool = False
+    ) -> Field:
+        self.warn_if_by_place(area, field)
+        return self.run.cache.cached_term(area.scaled(field, self.split(field), factors, elsewhere, keep_type))
+
+    def warn_if_by_place(self, area: Area, field: Field) -> None:
+        """Say why named regions will not read back exactly. A box is known to go by place."""
+        if self.edition < 2 or field.kind == "factor" or area.follows(field) or not any(map(set_of, area.regions)):
+            return
+        cause = "its regions are not all of one set without overlaps"
+        if area.borders and field.attribution:
+            cause = f"a field keeps whose mass it holds in one set, which here is {field.attribution.region_set}"
+        self.warn(f"{cause}, so a cell that a border cuts shares the change between the regions in it")
+
+    def by_cell(self, field: Field, factors: CellFactors, outside: float) -> Field:
+        """The field times `factors(strip, rows, cover)`, which are `outside` where the region's `cover` is 0."""
+        if not self.area.follows(field):
+            self.warn_if_by_place(self.area, field)
+            return field.map(lambda strip, rows: strip * factors(strip, rows, self.cover(field, rows)))
+        inside = self.inside(field).map(lambda strip, rows: strip * factors(strip, rows, np.ones(strip.shape)))
+        return added([self.run.cache.cached_term(inside), self.scaled_in(self.area, field, [0], outside)])
 
     def regions_of(self, scope: Mapping[str, Any]) -> list[Region]:
         """The regions or the box of a step or a row."""
@@ -149,14 +188,26 @@ class Step:
             return [Region(name, name, box(*scope["bbox"]))]
         return [self.inputs.region(code) for code in as_list(scope.get("region") or [])]
 
-    def area_of(self, rows: Rows) -> Area:
-        """The rows' regions, in their order, as far as they lie in the step's own."""
-        key = tuple(map(place_of, rows))
+    def owners_of(self, row: Row) -> Owners | None:
+        """Those of a row's regions. None is for a place that goes by its share of each cell."""
+        if self.edition < 2 or "region" not in row:
+            return None
+        owners = [self.inputs.owners(code) for code in as_list(row["region"])]
+        borders = common_borders(owners)
+        if borders is None:
+            return None
+        return Owners(borders, frozenset(code for owner in owners if owner for code in owner.codes))
+
+    def area_of(self, rows: Rows, clip: bool = True) -> Area:
+        """The rows' regions, in their order. With `clip`, as far as they lie in the step's own."""
+        key = clip, *map(place_of, rows)
         if key not in self._areas:
-            regions = [region for row in rows for region in self.regions_of(row)]
-            if self.area.regions:
+            regions = [joined(self.regions_of(row)) for row in rows]
+            owners = [self.owners_of(row) for row in rows]
+            if clip and self.area.regions:
                 regions = [clipped(region, self.shape) for region in regions]
-            self._areas[key] = Area(regions, self.inputs.land)
+                owners = [self.area.own_part(owner) for owner in owners]
+            self._areas[key] = Area(regions, self.inputs.land, owners)
         return self._areas[key]
 
     @cached_property
@@ -176,24 +227,26 @@ class Step:
             return field.scaled(elsewhere)
         if {elsewhere, outside, *factors} == {1}:
             return field
+        # Where most cells stay as they are, so does their type, and their tiles are not stored again.
+        keep_type = outside == 1 and (elsewhere == 1 or bool(self.area.regions))
+        if not regional_rows:
+            return self.scaled_in(self.area, field, [elsewhere], outside, keep_type)
+        if not self.area.regions:
+            return self.scaled_in(self.area_of(regional_rows), field, regional_factors, elsewhere, keep_type)
+        if self.area.borders or common_borders([self.owners_of(row) for row in regional_rows]):
+            area = self.area_of(regional_rows, clip=False)
+            inside = self.scaled_in(area, self.scaled_in(self.area, field, [1], 0), regional_factors, elsewhere)
+            return added([inside, self.scaled_in(self.area, field, [0], outside)])
         area, grid, split = self.area_of(regional_rows), field.grid, self.split(field)
 
         def cell_factors(band: slice) -> np.ndarray:
-            if not regional_rows:
-                return self.area.blend(grid, split, band, [elsewhere], outside)
             factor = area.blend(grid, split, band, regional_factors, elsewhere)
-            if self.area.regions and outside != elsewhere:  # beyond the step's region, swap one for the other
-                return np.maximum(0, factor + (1 - self.area.cover(grid, split, band)) * (outside - elsewhere))
-            return factor
+            if outside == elsewhere:
+                return factor
+            # Beyond the step's region, swap one for the other.
+            return np.maximum(0, factor + (1 - self.area.cover(grid, split, band)) * (outside - elsewhere))
 
-        # Where most cells stay as they are, so does their type, and their tiles are not stored again.
-        keeps_type = outside == 1 and (elsewhere == 1 or bool(self.area.regions))
-
-        def apply(strip: np.ndarray, band: slice) -> np.ndarray:
-            dtype = strip.dtype if keeps_type else np.float64
-            return (strip * cell_factors(band)).astype(dtype, copy=False)
-
-        return field.map(apply)
+        return times(field, cell_factors, keep_type)
 
     def refuse_unlisted(self, field: Field, rows: Rows) -> None:
         """Stop if the field has mass, within the step's region, that none of the rows reaches."""
@@ -246,15 +299,3 @@ class Step:
         if "note" in self.given:
             figures.setdefault("note", self.given["note"])
         return figures
-
-
-def _filter_by_name(fields: Sequence[Field], attribute: str, names: Sequence[str] | None, key: str) -> list[Field]:
-    """The fields whose species or sector is one of `names`; with no names, all. `key` is for the message."""
-    if not names:
-        return list(fields)
-    present = {getattr(field, attribute).casefold(): getattr(field, attribute) for field in fields}
-    for name in names:
-        if name.casefold() not in present:
-            raise EmicatError(f"key {key}: there is no {name} here, only {', '.join(list(present.values())[:20])}")
-    wanted = {name.casefold() for name in names}
-    return [field for field in fields if getattr(field, attribute).casefold() in wanted]

@@ -39,6 +39,7 @@ class Columns:
     scope: tuple[str, ...] = SCOPE_COLUMNS
     short_form: str | None = None  # what the keys of `{ a = 1.0, b = 2.0 }` are
     signed: bool = False  # numbers may be negative
+    national: bool = False  # the file may be a national table as it is published
     free_columns: bool = False  # every other column holds numbers too, under its own heading
 
     @property
@@ -182,6 +183,8 @@ def _cell(name: str, value: Any, columns: Columns) -> Any:
         return box_of(value)
     if name == "year":
         return _year(value)
+    if name == "region" and columns.national and isinstance(value, list) and value:  # one total for several
+        return [_cell(name, str(item), columns) for item in value]
     if columns.is_numeric(name):
         number = _number(value)
         if number < 0 and not columns.signed:

@@ -39,6 +39,12 @@ class Inputs:
         west, east = REGIONS[code]
         return Region(code, code, shapely.box(west, -5, east, 5))
 
+    def owners(self, code):
+        return None
+
+    def borders(self, region_set):
+        return None
+
     def land(self):
         return shapely.box(-20, -20, COAST, 20)
 

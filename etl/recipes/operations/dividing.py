@@ -12,7 +12,7 @@ from ....core.errors import EmicatError, naming
 from ....core.field import Field, Layer
 from ....core.options import option
 from ....core.values import add, zero_filled
-from ..matching import as_fraction, by_name, gathered, merged
+from ..matching import as_fraction, by_name, gathered
 from ..operation import Names, Ref, Row, Rows, Text, operation
 from ..periods import during
 from ..row_matching import match_rows
@@ -50,7 +50,7 @@ def partition(
             made.append(part)
     if rest and rest.casefold() in map(str.casefold, classes):
         raise EmicatError(f"key rest: {rest} is one of the classes of {from_} already")
-    return merged(made)
+    return step.merged(made)
 
 
 @operation("layers", region="own")
@@ -73,7 +73,7 @@ def layers(step: Step, *, shares: Annotated[Rows, _HEIGHTS]) -> Iterable[Field]:
                 for row, factor in zip(chosen, factors, strict=True):
                     scope = {name: value for name, value in row.items() if name not in headings}
                     step.record(factor, field, scope, layer=layer.name)
-    return merged(made)
+    return step.merged(made)
 
 
 def _layers_by_heading(rows: Rows) -> dict[str, Layer]:

@@ -10,11 +10,12 @@ import pydantic
 
 from ....core.errors import EmicatError, naming
 from ....core.field import ALL_SECTORS, Field
+from ....core.period import gaps
 from ....core.species import bases, basis_name, conversion, species_name
-from ....core.summation import covered
-from ..matching import first_bases, merged, series, summed
-from ..operation import LOWER, MANY, Amount, Ref, Row, Surface, Text, operation
-from ..periods import by_year
+from ....core.summation import covered, grouped
+from ..matching import first_bases, series, summed
+from ..operation import LOWER, MANY, Amount, Ref, Row, Surface, Text, Year, operation
+from ..periods import by_year, moved_to, years_of
 from ..step import Step
 
 Over = Annotated[Literal["sector", "layer", "mode", "time"], LOWER]
@@ -33,11 +34,13 @@ def _cut_to_region(step: Step, field: Field) -> Field:
         return field
 
     def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
-        cover = step.cover(field, rows)
-        if field.kind != "factor":  # a factor holds for any part of its cell
-            strip = strip * cover
-        return np.where(cover > 0, strip, np.nan)
+        kept = step.cover(field, rows) > 0
+        if step.area.follows(field):  # a region's mass may lie beyond its borders, as its ships do
+            kept |= np.abs(strip) > 0
+        return np.where(kept, strip, np.nan)
 
+    if field.kind != "factor":  # a factor holds for any part of its cell
+        field = step.inside(field)
     return field.map(apply)
 
 
@@ -51,11 +54,62 @@ def drop(step: Step) -> Iterable[Field]:
 def add(step: Step, *, from_: Ref) -> Iterable[Field]:
     """Bring in the part of another version that is within the step's filters, on top of what is there."""
     present, step.others = step.others, []
-    step.take(step.load(from_))
+    return step.merged(present + _brought_in(step, step.load(from_), present))
+
+
+@operation("subtract", region="new")
+def subtract(step: Step, *, from_: Ref, from_year: Year | None = None) -> Iterable[Field]:
+    """Take away the part of another version that is within the step's filters. The result may be negative.
+
+    With `from_year`, that year of the other version is taken from each year that is here.
+    """
+    present, step.others = step.others, []
+    if not present:
+        raise EmicatError("there is nothing to subtract from: give the recipe a `from`")
+    others = step.load(from_)
+    if from_year:
+        others = _in_each_year(step, others, from_year, present)
+    taken = [replace(field.scaled(-1), uncertainty=None) for field in _brought_in(step, others, present)]
+    _check_times(taken, present, from_)
+    lone = {_name(field) for field in taken} - {_name(field) for field in present}
+    if lone:
+        step.warn(f"there is no {'; '.join(sorted(lone)[:10])} to subtract from, so it becomes negative")
+    for field in taken:
+        step.record(-1.0, field, {"from": from_}, **({"from_year": from_year} if from_year else {}))
+    return step.merged(present + taken)
+
+
+def _brought_in(step: Step, others: list[Field], present: list[Field]) -> list[Field]:
+    """The part of `others` that is within the step's filters, in the bases of the fields that are there."""
+    step.take(others)
     step.others = []
     basis_of = first_bases(present)
-    added = [step.inside(field).in_basis(basis_of.get(field.species.casefold(), field.basis)) for field in step.fields]
-    return merged(present + added)
+    return [step.inside(field).in_basis(basis_of.get(field.species.casefold(), field.basis)) for field in step.fields]
+
+
+def _in_each_year(step: Step, others: list[Field], from_year: int, present: list[Field]) -> list[Field]:
+    base = [piece for field in others for year, piece in by_year(field) if year == from_year]
+    if not base:
+        raise EmicatError(f"key from_year: {step.given['from']} has no data for {from_year}")
+    years = years_of([field for field in present if not field.period.climatology])
+    return [moved for year in sorted(years) for moved in moved_to(base, year, step.edition)]
+
+
+def _check_times(taken: list[Field], present: list[Field], ref: str) -> None:
+    """Refuse to subtract at a time for which there is nothing: that is a missing `from_year` or filter."""
+    times = grouped(present, lambda field: field.period.climatology)
+    spans = {key: list(covered([field.period for field in same]).spans) for key, same in times.items()}
+    for field in taken:
+        missing = gaps(field.period, spans.get(field.period.climatology, []))
+        if missing and missing.seconds:
+            raise EmicatError(
+                f"key from: {ref} has ({field}), and nothing is here for {missing}: "
+                "give from_year, or limit the step by year or month"
+            )
+
+
+def _name(field: Field) -> str:
+    return f"{field.species}, {field.sector}"
 
 
 @operation("sum")
@@ -80,8 +134,8 @@ def sum_up(
     basis_of = first_bases(step.fields)
     fields = [replace(field.in_basis(basis_of[field.species.casefold()]), **changes) for field in step.fields]
     if "time" in over:
-        return _annual_sums(fields)
-    return merged(fields)
+        return _annual_sums(step, fields)
+    return step.merged(fields)
 
 
 @operation("rename")
@@ -104,7 +158,7 @@ def rename(
         sector = to_sector or field.sector
         renamed.append(replace(field, species=species, basis=basis, sector=sector, surface=surface or field.surface))
     present, step.others = step.others, []
-    return merged(present + renamed)
+    return step.merged(present + renamed)
 
 
 @operation("convert", region="none")
@@ -136,10 +190,13 @@ def uncertainty(
         yield replace(field, uncertainty=error)
 
 
-def _annual_sums(fields: list[Field]) -> list[Field]:
+def _annual_sums(step: Step, fields: list[Field]) -> list[Field]:
     groups: dict[tuple, list[Field]] = {}
     for field in fields:
         for year, piece in by_year(field):
             key = year, series(piece), piece.grid, piece.period.climatology
             groups.setdefault(key, []).append(piece)
-    return [replace(summed(parts), period=covered([part.period for part in parts])) for parts in groups.values()]
+    return [
+        replace(summed(parts, step.borders_for), period=covered([part.period for part in parts]))
+        for parts in groups.values()
+    ]

@@ -1,42 +1,28 @@
 """Laying other inventories over the fields, by region and priority."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from ....core.errors import EmicatError, naming
 from ....core.field import ALL_SECTORS, Field
-from ....core.geometry import Region, footprint, polygons
-from ....core.grid import Grid
-from ....core.region_fractions import SLIVER
-from ....core.regrid import regrid
-from ....core.summation import grouped
-from ....core.values import Lazy, add, zero_filled
+from ....core.geometry import footprint, polygons
+from ....core.values import strips, zero_filled
 from ..matching import gathered, series
-from ..operation import Names, Ref, Row, Rows, operation
+from ..operation import LOWER, Names, Ref, Row, Rows, operation
+from ..overlay_owners import OwnedOverlay, own_regions
+from ..overlay_stack import Overlay, Stack
 from ..periods import portion, uncovered
-from ..regions import Area, shape_of
+from ..regions import Owners, common_borders, shape_of
 from ..step import Step
 from ..tables import Columns
 
-_CHUNK_CELLS = 2**20  # the sums take a dozen arrays, so a strip is done a part at a time
+_FEW = 0.1  # of an overlay's cells, and of the mass that its zeros would erase
 Overlays = Annotated[Rows, Columns(("priority",), ("from",), ("from",), scope=("region", "bbox"), signed=True)]
-
-
-@dataclass(eq=False)
-class _Overlay:
-    """One inventory and its mask. A mask that no region gives is where the inventory has data."""
-
-    row: Row
-    fields: list[Field]
-    shape: BaseGeometry
-    has_region: bool
-    extent: tuple[float, float, float, float]
 
 
 @operation("overlay", region="own")
@@ -47,11 +33,13 @@ def overlay(
     from_sector: Names | None = None,
     overlays: Overlays | None = None,
     clip: bool | None = None,
+    zeros: Annotated[Literal["data", "missing"], LOWER] | None = None,
 ) -> Iterator[Field]:
     """Replace the fields, within a mask, by those of another version.
 
     A cell that the mask cuts gets the overlay's mass, and the background's share outside the mask. With `clip`,
-    for an overlay that runs on past its mask, it gets only the overlay's share inside.
+    for an overlay that runs on past its mask, it gets only the overlay's share inside. `zeros` says whether its cells
+    of 0 replace the background too.
     """
     step.refuse_factors()
     if (from_ is None) == (overlays is None):
@@ -59,8 +47,9 @@ def overlay(
     # The higher priority lies on top, and then the later row.
     rows: Rows = overlays or [{"from": from_}]
     bottom_up = sorted(rows, key=lambda row: row.get("priority", 0))
-    inventories = [_load_overlay(step, row, from_sector) for row in reversed(bottom_up)]
-    stack_of = cache(lambda stacked: _Stack(step, stacked, clip))
+    inventories = [_load_overlay(step, row, from_sector, zeros) for row in reversed(bottom_up)]
+    stack_of = cache(lambda stacked: Stack(step, stacked, clip))
+    owned = cache(lambda inventory: OwnedOverlay(step, inventory, inventory.owners, clip))
     used: set[Field] = set()
     for field in step.fields:
         found = {}
@@ -70,7 +59,17 @@ def overlay(
                     found[inventory] = [_in_period_and_basis(part, field) for part in parts]
                     used.update(parts)
                     step.record(None, field, inventory.row | {"species": True, "sector": True}, clip=bool(clip))
-        if found:
+        borders = common_borders([inventory.owners for inventory in found])
+        if borders and borders.follows(field):
+            for inventory, parts in reversed(found.items()):
+                field = owned(inventory).over(field, parts)
+            yield field
+        elif found:
+            for inventory in found:
+                if not (inventory.owners and inventory.owners.borders.follows(field)):
+                    step.warn_if_by_place(
+                        step.area_of([inventory.row]) if "region" in inventory.row else step.area, field
+                    )
             yield stack_of(tuple(found)).over(field, list(found.values()))
         else:
             yield field
@@ -83,7 +82,7 @@ def _in_period_and_basis(part: Field, field: Field) -> Field:
     return portion(part, period).in_basis(field.basis)
 
 
-def _check_used(step: Step, inventory: _Overlay, used: set[Field]) -> None:
+def _check_used(step: Step, inventory: Overlay, used: set[Field]) -> None:
     ref = inventory.row["from"]
     if not used.intersection(inventory.fields):
         raise EmicatError(
@@ -95,7 +94,7 @@ def _check_used(step: Step, inventory: _Overlay, used: set[Field]) -> None:
         step.warn(f"{len(unused)} fields of {ref} replace nothing and are left out: ({unused[0]})")
 
 
-def _load_overlay(step: Step, row: Row, sector: list[str] | None) -> _Overlay:
+def _load_overlay(step: Step, row: Row, sector: list[str] | None, zeros: str | None) -> Overlay:
     fields = step.load(row["from"], None, sector)
     if sector:
         sectors = {field.sector for field in step.fields}
@@ -104,13 +103,58 @@ def _load_overlay(step: Step, row: Row, sector: list[str] | None) -> _Overlay:
         fields = [replace(field, sector=next(iter(sectors))) for field in fields]
     regions = step.regions_of(row)
     extent = shapely.union_all([footprint(grid) for grid in dict.fromkeys(field.grid for field in fields)])
-    return _Overlay(
-        row,
-        fields,
-        shape=polygons(shape_of(regions) & step.shape & extent),
-        has_region=bool(regions or step.area.regions),
-        extent=extent.bounds,
-    )
+    has_region = bool(regions or step.area.regions)
+    owners = _owners(step, row, fields)
+    if zeros is None and not has_region and step.edition >= 2:
+        zeros = _meaning_of_zeros(step, row["from"], fields, owners)
+    if zeros == "missing":
+        fields = [field.map(lambda strip, _: np.where(strip == 0, np.nan, strip)) for field in fields]
+    if owners and not has_region:
+        regions = [region for region in owners.borders.regions if region.code in owners.codes]
+    shape = polygons(shape_of(regions) & step.shape & extent)
+    return Overlay(row, fields, shape, has_region, extent, owners)
+
+
+def _owners(step: Step, row: Row, fields: list[Field]) -> Owners | None:
+    """The regions of the row and the step, or else those that the overlay itself is known to cover."""
+    if "bbox" in row:
+        return None
+    if "region" in row and step.area.regions:
+        return step.area.own_part(step.owners_of(row))
+    if "region" in row or step.area.regions:
+        return step.owners_of(row if "region" in row else step.given)
+    wanted = [other for other in fields if _is_expected(step, other)]
+    borders = step.borders_for(wanted)
+    if borders and any(other.attribution for other in wanted):
+        return own_regions(wanted, borders)
+    return None
+
+
+def _meaning_of_zeros(step: Step, ref: str, others: list[Field], owners: Owners | None) -> str:
+    """Zeros are data, unless the overlay is a few sources that hold little beside what its zeros would erase."""
+    brought = erased = background = sources = cells = 0.0
+    for field in step.fields:
+        parts = [_in_period_and_basis(other, field) for other in others if _replaces(other, field)]
+        if not parts:
+            continue
+        top = gathered([replace(part, attribution=None) for part in parts], field.grid)
+        if owners:
+            field = owners.borders.scaled(field, dict.fromkeys(owners.codes, 1.0), elsewhere=0)
+        for rows in strips(field.grid.shape):
+            new, old = np.abs(top.values[rows]), np.abs(zero_filled(field.values[rows]))
+            brought += np.nansum(new)
+            erased += old[new == 0].sum()
+            background += old[new >= 0].sum()
+            sources += (new > 0).sum()
+            cells += (new >= 0).sum()
+    if not erased > background / 2:
+        return "data"
+    loss = f"{erased / background:.0%} of the mass under it"
+    if 0 < sources < _FEW * cells and brought < _FEW * erased:
+        step.warn(f'{ref} has few sources, so only their cells are replaced: zeros = "data" would erase {loss}')
+        return "missing"
+    step.warn(f'the zeros of {ref} erase {loss}: give a region, or zeros = "missing" to keep that, or zeros = "data"')
+    return "data"
 
 
 def _is_expected(step: Step, other: Field) -> bool:
@@ -142,107 +186,3 @@ def _replaces(other: Field, field: Field) -> bool:
     if not other.layer:
         other_layer = "surface"
     return sector in (other_sector, ALL_SECTORS) and layer in (other_layer, "") and mode in (other_mode, "")
-
-
-class _Stack:
-    """Overlays from the top down, with the part of each mask that those above it leave in view."""
-
-    def __init__(self, step: Step, inventories: Sequence[_Overlay], clip: bool | None) -> None:
-        self.step, self.inventories, self.clip = step, inventories, clip
-        self.masks = [self._area(inventory.shape) for inventory in inventories]
-        self.hidden: list[list[Area | None]] = []  # for each mask, its part under each of those above
-        shapes = [inventory.shape for inventory in inventories]
-        visible: list[BaseGeometry] = []
-        for n, shape in enumerate(shapes):
-            self.hidden.append([self._area(shape & above) for above in visible])
-            if n == 0:
-                visible.append(shape)
-            else:
-                visible.append(shape - shapely.union_all(shapes[:n]))
-
-    def _area(self, shape: BaseGeometry) -> Area | None:
-        shape = polygons(shape)
-        if shape.is_empty:
-            return None
-        return Area([Region("mask", "mask", shape)], self.step.inputs.land)
-
-    def over(self, field: Field, parts: Sequence[Sequence[Field]]) -> Field:
-        """The field with the overlays laid over it. `parts` has the counterparts from each overlay."""
-        grid, split = field.grid, self.step.split(field)
-        tops = [
-            gathered([self._masked(n, part, field) for part in counterparts], grid)
-            for n, counterparts in enumerate(parts)
-        ]
-        data_shares = [_data_share(counterparts, grid) for counterparts in parts]
-
-        def cover(area: Area | None, rows: slice) -> np.ndarray | float:
-            if area is None:
-                return 0.0
-            return area.cover(grid, split, rows)
-
-        def lay(strip: np.ndarray, rows: slice) -> np.ndarray:
-            mass = np.zeros(strip.shape)  # from the overlays so far
-            taken = np.zeros(strip.shape)  # the share of each cell that they occupy
-            fills = []  # for each, the share of its mask in which it has data
-            for n, inventory in enumerate(self.inventories):
-                if not self._reaches_rows(n, grid, rows):
-                    fills.append(0.0)
-                    continue
-                top, mask = tops[n].values[rows], cover(self.masks[n], rows)
-                if inventory.has_region:
-                    fills.append(~np.isnan(top))
-                else:
-                    fills.append(data_shares[n][rows])
-                hidden = sum(cover(area, rows) * fill for area, fill in zip(self.hidden[n], fills, strict=False))
-                claimed = mask * fills[n]
-                shown = np.clip(claimed - hidden, 0, 1 - taken)
-                # Its mass is kept in the proportion in which its claim is in view.
-                mass += zero_filled(top) * np.divide(shown, claimed, out=1 - taken, where=claimed > 0)
-                taken += shown
-            background_share = np.where(taken > 1 - SLIVER, 0, 1 - taken)
-            return np.where(taken > 0, zero_filled(strip) * background_share + mass, strip)
-
-        def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
-            result, height = np.empty(strip.shape), max(1, _CHUNK_CELLS // strip.shape[1])
-            for start in range(0, len(strip), height):
-                chunk = strip[start : start + height]
-                first = rows.start + start
-                result[start : start + height] = lay(chunk, slice(first, first + len(chunk)))
-            return result
-
-        return field.map(apply)
-
-    def _reaches_rows(self, n: int, grid: Grid, rows: slice) -> bool:
-        """Whether an overlay's grid reaches these rows."""
-        if not grid.is_latlon:
-            return True
-        _, south, _, north = self.inventories[n].extent
-        return bool(south < grid.y_edges[rows.stop] and north > grid.y_edges[rows.start])
-
-    def _masked(self, n: int, part: Field, field: Field) -> Field:
-        """The overlay's mass within its mask, on its own grid."""
-        inventory, mask = self.inventories[n], self.masks[n]
-        if not inventory.has_region:
-            return part
-
-        def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
-            cover = mask.cover(part.grid, self.step.split(field), rows) if mask else np.zeros(strip.shape)
-            if self.clip is None and ((cover == 0) & (np.abs(strip) > 0)).any():
-                self.step.warn(
-                    f"{inventory.row['from']} has mass beyond the mask, which is left out, but cells that the mask "
-                    "cuts are taken whole: give clip = true to take their share, or clip = false"
-                )
-            if self.clip:
-                return strip * cover
-            return strip * (cover > 0)
-
-        return part.map(apply)
-
-
-def _data_share(parts: Sequence[Field], grid: Grid) -> Lazy:
-    """Of the part of each cell of `grid` that the parts' grids cover, the share in which any of them has data."""
-    shares = []
-    for same in grouped(parts, lambda part: part.grid).values():
-        whole = replace(same[0], values=add([part.values for part in same]), kind="factor", layer=None, mode=None)
-        shares.append(regrid(whole.map(lambda strip, _: 1.0 - np.isnan(strip)), grid).values)
-    return Lazy(grid.shape, lambda rows: np.max([zero_filled(share[rows]) for share in shares], axis=0))

@@ -9,13 +9,16 @@ import pydantic
 
 from ....core.errors import EmicatError, naming
 from ....core.field import Field
+from ....core.grid import Grid
 from ....core.options import option
 from ....core.regrid import regrid
+from ....core.species import known_species
+from ....core.values import strips
 from ...formats.tables import key
-from ..matching import alike, as_fraction, by_name, gathered, one_series
+from ..matching import as_fraction, by_name, gathered, one_series
 from ..operation import Amount, Names, Number, Ref, Row, Rows, Share, operation
 from ..periods import during, portion
-from ..row_matching import match_rows, place_of
+from ..row_matching import match_each, place_of
 from ..step import Step
 from ..tables import Columns
 
@@ -128,14 +131,21 @@ def _scale_by_rows(
 ) -> Iterator[Field]:
     """Scale each field by its rows. `factor_of` gives a row's factor, and the figures to record with it."""
     any_row_used = False
-    for field, chosen in match_rows(rows, step.fields):
-        factors = []
-        for row in chosen:
-            factor, figures = factor_of(row, field)
-            step.record(factor, field, row, **figures)
-            factors.append(factor)
-            any_row_used = True
-        yield step.weighted(field, chosen, factors, unlisted=1, outside=1)
+    for whole, matches in match_each(rows, step.fields):
+        pieces, changes = [], False
+        for field, chosen in matches:
+            factors = []
+            for row in chosen:
+                factor, figures = factor_of(row, field)
+                step.record(factor, field, row, **figures)
+                factors.append(factor)
+                any_row_used = True
+            pieces.append(step.weighted(field, chosen, factors, unlisted=1, outside=1))
+            changes = changes or any(factor != 1 for factor in factors)
+        if changes or step.edition < 2:
+            yield from pieces
+        else:
+            yield whole
     if not any_row_used:
         raise EmicatError(f"key {table_key}: no row has the species, sector and time of any field")
     for name in ("species", "sector"):
@@ -151,8 +161,17 @@ def _scale_by_field(step: Step, ref: str, others: list[Field], effect: Callable,
             remedy = f"ingest it with {option('kind', 'factor')}"
             raise EmicatError(f"key from: {ref} holds an {other.kind}, not a factor: {remedy}")
     for field in step.fields:
+        factors = step.counterparts(field, others, instead="stays as it is")
+        if not factors:
+            yield field
+            continue
         with naming(f"key from: {ref}"):
-            parts = during(field.period, one_series(alike(field, others)))
+            parts = during(field.period, one_series(factors))
+        _warn_of_other_species(step, field, parts[0])
+        if step.edition >= 2 and len(parts) > 1 and all(_is_one(as_fraction(part), field.grid) for part in parts):
+            step.record(1.0, field, {"from": ref}, **recorded)
+            yield field
+            continue
         for part in parts:
             period = field.period.within(part.period)
             if not period:
@@ -163,9 +182,20 @@ def _scale_by_field(step: Step, ref: str, others: list[Field], effect: Callable,
             yield _times_factor(step, ref, piece, factor, effect)
 
 
+def _warn_of_other_species(step: Step, field: Field, factor: Field) -> None:
+    is_other = known_species(factor.species) and factor.species.casefold() != field.species.casefold()
+    if is_other and "from_species" not in step.given:
+        step.warn(f"the factors of {factor.species} are used for {field.species}: confirm it with from_species")
+
+
+def _is_one(factor: Field, grid: Grid) -> bool:
+    """Whether the factor is 1 in every cell of `grid`, but for the rounding of regridding."""
+    values = regrid(factor, grid).values
+    return all((np.abs(values[rows] - 1) < 1e-12).all() for rows in strips(grid.shape))
+
+
 def _times_factor(step: Step, ref: str, field: Field, factor: Field, effect: Callable) -> Field:
-    def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
-        cover = step.cover(field, rows)
+    def factors(strip: np.ndarray, rows: slice, cover: np.ndarray) -> np.ndarray:
         given = factor.values[rows].astype(np.float64)
         with np.errstate(divide="ignore", invalid="ignore"):
             values = effect(given)
@@ -175,9 +205,9 @@ def _times_factor(step: Step, ref: str, field: Field, factor: Field, effect: Cal
                 f"key from: {ref} is missing, negative or a zero divisor in cells where {field} has mass: "
                 "limit the step by region or bbox"
             )
-        return strip * np.where(usable, values * cover + (1 - cover), 1)
+        return np.where(usable, values * cover + (1 - cover), 1)
 
-    return field.map(apply)
+    return step.by_cell(field, factors, outside=1)
 
 
 def _sensitivities(given: Row, equation: int) -> Row:

@@ -12,7 +12,6 @@ from ....core.field import Field
 from ....core.species import basis_name, conversion
 from ....core.summation import grouped
 from ....core.units import kg_in
-from ..matching import merged
 from ..operation import Row, Rows, Share, Text, operation
 from ..row_matching import match_rows, place_of
 from ..step import Step
@@ -62,7 +61,7 @@ def emit(
         rows = [_in_kg(row, "factor", unit, basis) for row in factors]
         for activity, activity_fields in grouped(fields, lambda field: field.species).items():
             made += _produced(step, activity_fields, _rows_for_activity(rows, activity), sector=None)
-    return _kept(step, fields, keep) + merged(made)
+    return _kept(step, fields, keep) + step.merged(made)
 
 
 def _rows_for_activity(rows: Rows, activity: str) -> Rows:
@@ -153,15 +152,14 @@ def _produced(step: Step, fields: list[Field], rows: Rows, sector: str | None) -
                 if row["per"].casefold() != field.unit.casefold():
                     raise EmicatError(f"{species} is given per {row['per']}, but ({field}) is in {field.unit}")
             step.refuse_unlisted(field, chosen)
-            values = step.weighted(field, chosen, [row["kg"] for row in chosen], unlisted=0, outside=0).values
-            new = Field(
-                field.grid, values, species, basis, field.period, sector or field.sector, field.surface, field.layer
-            )
+            mass = step.weighted(field, chosen, [row["kg"] for row in chosen], unlisted=0, outside=0)
+            new = Field(field.grid, mass.values, species, basis, field.period, sector or field.sector, field.surface)
+            new = replace(new, layer=field.layer, attribution=mass.attribution)
             for row in chosen:
                 figures = _without(row, "kg", "per")
                 step.record(row["kg"], new, figures | {"species": species}, factor_unit=f"kg/{row['per']}")
             made.append(new)
-    return merged(made)
+    return step.merged(made)
 
 
 def _median(rows: Rows) -> Row:

@@ -1,25 +1,20 @@
-"""Carrying fields to other years, and spreading them over the months."""
+"""Carrying fields to other years."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Annotated, Literal
 
-import numpy as np
 import pydantic
 
 from ....core.errors import EmicatError, naming
 from ....core.field import Field
 from ....core.summation import grouped
-from ....core.values import add, zero_filled
-from ..matching import alike, gathered, merged
-from ..operation import LOWER, Names, Number, Ref, Row, Rows, Year, Years, operation
-from ..periods import by_year, cut, during, in_year, only_year
+from ..operation import LOWER, Number, Row, Rows, Year, Years, operation
+from ..periods import cut, moved_to, only_year
 from ..row_matching import match_rows, place_of
 from ..step import Step
 from ..tables import Columns
-from .scaling import Monthly
 
 _SERIES = ("species", "sector", "region", "bbox")
 Totals = Annotated[Rows, Columns(("total",), ("year", "total"), scope=(*_SERIES, "year"), short_form="year")]
@@ -33,26 +28,35 @@ def trend(
     """Each year is the reference year times total(year) / total(reference_year), interpolated linearly."""
     span, made = _year_range(years), []
     rows = [_series(group) for group in grouped(totals, _series_key).values()]
-    for field, chosen in match_rows(rows, _reference_fields(step, reference_year)):
-        if not chosen:
-            raise EmicatError(f"key totals: it has none for {field}: limit the step by species or sector")
-        with naming("key reference_year"):
-            references = [_total_in(row["totals"], reference_year, extrapolate) for row in chosen]
-            if not all(references):
-                raise EmicatError(f"the total of {reference_year} is 0")
-        for year in span:
-            moved, factors = in_year(field, year), []
-            for row, reference in zip(chosen, references, strict=True):
-                with naming("key years"):
-                    total = _total_in(row["totals"], year, extrapolate)
-                factors.append(total / reference)
-                figures = {"total": total, "reference_year": reference_year, "reference_total": reference}
-                first, last = _first_and_last_year(row["totals"])
-                if not first <= year <= last:
-                    figures["extrapolate"] = extrapolate
-                step.record(factors[-1], moved, row | {"year": year}, **figures)
-            made.append(step.weighted(moved, chosen, factors, unlisted=1, outside=1))
-    return merged(made)
+    base = _reference_fields(step, reference_year)
+    for year in span:
+        for field, chosen in match_rows(rows, moved_to(base, year, step.edition)):
+            if not chosen:
+                raise EmicatError(f"key totals: it has none for {field}: limit the step by species or sector")
+            factors = []
+            for row in chosen:
+                factor, figures = _trend_factor(row["totals"], year, reference_year, extrapolate)
+                step.record(factor, field, row | {"year": year}, **figures)
+                factors.append(factor)
+            made.append(step.weighted(field, chosen, factors, unlisted=1, outside=1))
+    return step.merged(made)
+
+
+def _trend_factor(
+    points: list[list[float]], year: int, reference_year: int, extrapolate: str | None
+) -> tuple[float, Row]:
+    """A year's factor, and the figures that it came from."""
+    with naming("key reference_year"):
+        reference = _total_in(points, reference_year, extrapolate)
+        if not reference:
+            raise EmicatError(f"the total of {reference_year} is 0")
+    with naming("key years"):
+        total = _total_in(points, year, extrapolate)
+    figures: Row = {"total": total, "reference_year": reference_year, "reference_total": reference}
+    first, last = _first_and_last_year(points)
+    if not first <= year <= last:
+        figures["extrapolate"] = extrapolate
+    return total / reference, figures
 
 
 @operation("grow", region="own")
@@ -72,11 +76,10 @@ def grow(
     for year in _year_range(years):
         with naming("key years"):
             factor = _power(1 + rate, year - reference_year)
-        for field in base:
-            moved = in_year(field, year)
+        for moved in moved_to(base, year, step.edition):
             step.record(factor, moved, {"year": year}, rate=rate, reference_year=reference_year)
             made.append(step.weighted(moved, [{}], [factor], unlisted=1, outside=1))
-    return merged(made)
+    return step.merged(made)
 
 
 @operation("redate")
@@ -84,78 +87,7 @@ def redate(step: Step, *, to_year: Year) -> Iterable[Field]:
     """The same amounts, on the same dates of another year."""
     if only_year(step.fields) is None or len({field.period.climatology for field in step.fields}) > 1:
         raise EmicatError("key year: the fields are of several years, so say which is to be moved")
-    return merged(in_year(field, to_year) for field in step.fields)
-
-
-@operation("monthly", region="own")
-def monthly(
-    step: Step,
-    *,
-    weights: Monthly | None = None,
-    equally: bool = False,
-    from_: Ref | None = None,
-    from_species: Names | None = None,
-    from_sector: Names | None = None,
-) -> Iterator[Field]:
-    """Share each field between its months: by time, equally, by `weights`, or by a gridded monthly profile."""
-    step.refuse_factors()
-    if len([given for given in (weights, equally, from_) if given]) > 1:
-        raise EmicatError("key weights, equally or from: give at most one of them")
-    if equally:
-        weights = [1.0] * 12
-    profile = []
-    if from_:
-        profile = step.load(from_, from_species, from_sector)
-    for field in step.fields:
-        for _, piece in by_year(field):
-            if len(list(piece.period.split("month"))) == 1:
-                yield piece
-            elif from_:
-                yield from _months_by_profile(step, piece, from_, profile)
-            else:
-                yield from _months_by_weight(step, piece, weights)
-
-
-def _months_by_weight(step: Step, field: Field, weights: list[float] | None) -> Iterator[Field]:
-    """With no weights, and beyond the step's region, each month gets its share by time."""
-    months = list(field.period.split("month"))
-    if weights:
-        sizes = [weights[month.start.month - 1] * month.share(part) for month, part in months]
-    else:
-        sizes = [part.seconds for _, part in months]
-    if not any(sizes):
-        raise EmicatError(f"key weights: they are 0 in all the months of {field}")
-    for (_, part), size in zip(months, sizes, strict=True):
-        piece, share = replace(field, period=part), size / sum(sizes)
-        step.record(share, piece, {"period": True})
-        yield step.weighted(piece, [{}], [share], unlisted=0, outside=field.period.share(part))
-
-
-def _months_by_profile(step: Step, field: Field, ref: str, profile: Sequence[Field]) -> Iterator[Field]:
-    months = [part for _, part in field.period.split("month")]
-    with naming(f"key from: {ref}"):
-        pieces = during(field.period, alike(field, profile))
-        usage = [gathered(during(month, pieces), field.grid) for month in months]
-    step.record(None, field, {"from": ref, "period": True})
-    for index, month in enumerate(months):
-        yield replace(_one_month(step, field, usage, index), period=month)
-
-
-def _one_month(step: Step, field: Field, usage: Sequence[Field], index: int) -> Field:
-    """One month of the field: in each cell, the month's share of the year's usage."""
-    by_time = field.period.share(usage[index].period)
-    year = add([month.values for month in usage])
-
-    def apply(strip: np.ndarray, rows: slice) -> np.ndarray:
-        month, annual, cover = zero_filled(usage[index].values[rows]), year[rows], step.cover(field, rows)
-        if (month < 0).any():
-            raise EmicatError("key from: the profile has negative cells")
-        if index == 0 and (~(annual > 0) & (cover > 0) & (np.abs(strip) > 0)).any():
-            step.warn(f"the profile is 0 or missing in some cells of {field}, which are shared out by time")
-        share = np.divide(month, annual, out=np.full(month.shape, by_time), where=annual > 0)
-        return strip * (share * cover + by_time * (1 - cover))
-
-    return field.map(apply)
+    return step.merged(moved_to(step.fields, to_year, step.edition))
 
 
 def _year_range(years: list[int]) -> range:

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from emicat.catalog import Catalog
-from emicat.catalog.demo import recipe_inputs, ship_nox
+from emicat.catalog.demo import aerocom, recipe_inputs, ship_nox
 from emicat.catalog.totals import totals
 from emicat.etl.recipes.derive import derive, replay
 from emicat.etl.recipes.operation import operations
@@ -17,7 +17,9 @@ from support import ROOT
 
 EXAMPLES = ROOT / "examples" / "recipes"
 S_IN_SO2 = 32.06 / 64.058
-pytestmark = pytest.mark.filterwarnings("error:step:emicat.core.errors.EmicatWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error:step:emicat.core.errors.EmicatWarning", "ignore:.*(with no total|in one set)"
+)
 
 
 @pytest.fixture(scope="module")
@@ -153,8 +155,28 @@ def test_aerocom_biofuel_1750(made):
             ("SO2", "IND"): 40_000 * 0.00346 / 1.9,
             ("BC", "USA"): 200 / 121 * 5.5,
             ("BC", "IND"): 800 / 6.5 * 1.3,
+            ("POM", "USA"): 1000 / 121 * 5.5,
+            ("POM", "IND"): 4000 / 6.5 * 1.3,
         }
     )
+
+
+def test_aerocom_anthropogenic(demo, tmp_path):
+    [sample] = aerocom.samples(tmp_path)
+    files = [path for path in sample.path.glob("other_ncf_*/*.nc") if "GFED" not in path.name or "BC" in path.name]
+    with Catalog(demo.url) as catalog:
+        catalog.ingest(files)
+    derive(demo, EXAMPLES / "aerocom-anthropogenic.toml")
+    made, both = Version(demo, "example-aerocom-anthropogenic"), Version(demo, "synthetic-aerocom")
+    present, past = (both.by("species", "sector", year=year) for year in (2000, 1750))
+    expected = {key: kg - past.get(key, 0) for key, kg in present.items() if key[1] != "SOA"}
+    assert made.by("species", "sector", year=2000) == approx(expected)
+    assert 0 < expected["BC", "wildfire"] < present["BC", "wildfire"]
+
+
+def test_national_update(made):
+    # The table's 2020, on the pattern of 2000. India has a pattern and no total.
+    assert made.by("region", region=["USA", "IND"], year=2020, unit="Gg") == approx({"USA": 90, "IND": 800})
 
 
 def test_aerocom_ships(made):

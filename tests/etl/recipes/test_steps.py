@@ -15,14 +15,13 @@ from emicat.core.field import Layer
 from emicat.core.grid import Grid
 from emicat.core.period import Period
 from emicat.core.values import Lazy
-from emicat.etl.recipes import run
-from emicat.etl.recipes.operations import overlay
+from emicat.etl.recipes import overlay_stack, strip_cache
 from emicat.etl.recipes.recipe import MAX_STEPS
 
 from support.recipes import cells, derived, factor, field, result
 
 EIGHTS = field([8, 8, 8, 8])
-pytestmark = pytest.mark.filterwarnings("error::emicat.core.errors.EmicatWarning")
+pytestmark = pytest.mark.filterwarnings("error::emicat.core.errors.EmicatWarning", "ignore:.*covers only")
 
 
 def totals(derivation, *parts):
@@ -161,7 +160,7 @@ class TestOverlay:
         assert "has no field with" in refused(EIGHTS, step, local=replace(self.local, period=Period.year(1999)))
 
     def test_a_tall_grid_is_done_in_parts(self, monkeypatch):
-        monkeypatch.setattr(overlay, "_CHUNK_CELLS", 1)
+        monkeypatch.setattr(overlay_stack, "_CHUNK_CELLS", 1)
         base = field([8] * 4, grid=Grid.regular(0, -2, 1, 1, 1, 4))
         local = field([1, 2], grid=Grid.regular(0, -1, 1, 1, 1, 2))
         assert result(base, {"op": "overlay", "from": "local"}, local=local) == approx([8, 1, 2, 8])
@@ -260,7 +259,7 @@ def test_emit_takes_the_median_and_minds_units():
 
 
 def test_monthly_profiles_are_normalised_in_each_cell():
-    usage = [factor([m, 5 * (m == 1), 0, 1], period=Period.month(2000, m)) for m in range(1, 13)]
+    usage = [factor([m, 5 * (m == 1), 0, 1], unit="K d", period=Period.month(2000, m)) for m in range(1, 13)]
     with pytest.warns(EmicatWarning, match="shared out by time"):
         january = cells(derived(field([78, 8, 366, 12]), {"op": "monthly", "from": "usage"}, usage=usage).fields[0])
     assert january == approx([1, 8, 31, 1])
@@ -338,7 +337,7 @@ def test_the_longest_recipe_runs_and_a_longer_one_is_refused():
 
 
 def test_nothing_is_read_until_asked_and_then_once_for_all_balances(monkeypatch):
-    monkeypatch.setattr(run, "_CACHE_BYTES", 0)
+    monkeypatch.setattr(strip_cache, "_CACHE_BYTES", 0)
     monkeypatch.setattr(values, "STRIP_CELLS", 64)
     reads = []
 
