@@ -115,7 +115,9 @@ def _outlines(database: Database, groups: list[Group]) -> list[Region]:
     regions = []
     for group in groups:
         members = [country for country in countries if country.code in group.countries]
-        land = shapely.coverage_union_all([country.geometry for country in members if country.code != OCEAN])
-        whole = shapely.union_all([land, *(country.geometry for country in members if country.code == OCEAN)])
-        regions.append(Region(group.code, group.name, polygons(whole), polygons(land)))
+        land = polygons(shapely.coverage_union_all([member.geometry for member in members if member.code != OCEAN]))
+        whole = land
+        if OCEAN in group.countries:
+            whole = polygons(shapely.union_all([member.geometry for member in members]))
+        regions.append(Region(group.code, group.name, whole, land))
     return regions

@@ -4,7 +4,6 @@ import gzip
 import json
 
 import shapely
-from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 from sqlalchemy import Connection
 
@@ -85,7 +84,11 @@ _TERRITORIES = [
 
 def install(connection: Connection) -> None:
     features = json.loads(gzip.decompress((FOLDER / "data" / "countries.geojson.gz").read_bytes()))["features"]
-    shapes = {feature["properties"]["code"]: shape(feature["geometry"]) for feature in features}
+    stored = connection.exec_driver_sql(
+        "SELECT region, ST_AsBinary(geom) FROM emicat.regions WHERE region_set = 'countries' AND region <> 'OCEAN' "
+        "ORDER BY region"
+    )
+    shapes = {code: shapely.from_wkb(wkb) for code, wkb in stored}
     image = {feature["properties"]["code"]: feature["properties"]["image"] for feature in features} | {"OCEAN": "OCEAN"}
     image_id = connection.exec_driver_sql("SELECT id FROM emicat.region_set WHERE name = 'image'").scalar_one()
     _add_members(connection, image_id, image)

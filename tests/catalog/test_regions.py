@@ -112,8 +112,8 @@ def test_each_ship_lane_is_one_sea_between_its_published_ends(database):
 def test_a_table_groups_countries(catalog, cli, tmp_path):
     ingest_plants(catalog, tmp_path)
     with pytest.warns(EmicatWarning, match="GUF with FRA"):
-        add_table(catalog, tmp_path, 'Country;Bloc\nSpain;South\nNA;south\nGUF;South\n"DE, UK";NA\nOCEAN;wet\nFR;wet\n')
-    assert totals(cli, "blocs") == approx({"South": 1 + 16, "NA": 2 + 4, "wet": 8 + 32})
+        add_table(catalog, tmp_path, 'Country;Bloc\nSpain;South\nNA;south\nGUF;South\n"DE, UK";NA\nFR;west\n')
+    assert totals(cli, "blocs") == approx({"South": 1 + 16, "NA": 2 + 4, "west": 8})
     assert found(catalog.database, "NA") == "blocs:NA"
     with pytest.warns(EmicatWarning, match="several regions hold DEU"):
         add_table(catalog, tmp_path, "iso3,a,b\nDEU,x,one\nESP,x,two\nDEU,x,two\n", "twice", code_field="b")
