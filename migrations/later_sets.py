@@ -1,5 +1,7 @@
 """Adding a built-in region set to a catalog that may already hold its users' own."""
 
+from collections.abc import Sequence
+
 from shapely.geometry.base import BaseGeometry
 from sqlalchemy import Connection
 
@@ -9,7 +11,7 @@ from ..core.errors import warn
 Region = tuple[str, str, BaseGeometry, BaseGeometry | None]
 
 
-def add_set(connection: Connection, name: str, description: str, regions: list[Region]) -> int:
+def add_set(connection: Connection, name: str, description: str, regions: Sequence[Region]) -> int:
     """Returns the set's id. A user's set keeps its name, and the built-in one then gets another."""
     taken = set(connection.exec_driver_sql("SELECT lower(name) FROM emicat.region_set").scalars())
     free = name
