@@ -76,6 +76,7 @@ def _key(name: str) -> str:
 _NAMES = {_key(alias): name for name, (_, *aliases) in _SPECIES.items() for alias in (name, *aliases)}
 _FORMULAS = {_key(name): formula for name, formula in FORMULAS.items()}
 _OTHER_NAMES = {*_FORMULAS, *map(_key, (*MIXTURES, *METALS.values()))}
+_METALS_IN_ANY_CASE = {"cd", "cr", "cu", "hg", "ni", "pb", "zn"}  # as, co and se may be anything
 _ALSO_WORDS = {"form", "cos", "bald", "octane"}  # pollutants only in capitals
 
 
@@ -89,7 +90,7 @@ def named_species(name: str) -> str | None:
     name = name.strip()
     if known := known_species(name):
         return known
-    if name in METALS:
+    if name in METALS or name.lower() in _METALS_IN_ANY_CASE:
         return name
     if _key(name) in _OTHER_NAMES and (name.isupper() or _key(name) not in _ALSO_WORDS):
         return name

@@ -14,10 +14,11 @@ from ...core.options import setting
 from ...core.sums import AGREEMENT, BINS, find_sums
 from .netcdf.species_and_sectors import is_total
 
-TOTALS_SETTING = "keep or drop, for totals that stand beside their parts"
+SUMS_SETTING = "keep or drop, for totals that stand beside their parts"
 REMAINDER = "other"  # the sector of what a total has beyond its parts
 
 _MOST_SEARCHED = 300  # labels, among which sums that have no name are searched for
+_FEWEST_DIGITS = 4  # in which a sum of a few rows must match, to be no accident
 _TOLERATED = 0.03  # by how much a total may fall short of its parts
 _CODE = re.compile(r"(?:(?:NFR|CRF|IPCC|SNAP)[ _]?)?(\d[\dA-Za-z.]*)(?:[\s_:-]|$)")
 
@@ -36,10 +37,10 @@ class Breakdown:
     notes: list[str] = field(default_factory=list)
 
     def settle(self, choice: str) -> None:
-        """`choice` is the user's setting `totals`, if any."""
+        """`choice` is the user's setting `sums`, if any."""
         if choice not in ("", "keep", "drop"):
-            raise EmicatError(f"{setting('totals')} takes keep or drop")
-        present = np.unique(self.labels).tolist()
+            raise EmicatError(f"{setting('sums')} takes keep or drop")
+        present = [int(label) for label in np.unique(self.labels)]
         if len(present) < 2:
             return
         totals = [label for label in present if self.names[label] == ALL_SECTORS or is_total(self.names[label])]
@@ -87,11 +88,11 @@ class Breakdown:
         elif must_be_total:
             raise EmicatError(
                 f"its total ({total.sum():.6g}) does not match its sectors ({summed.sum():.6g}) place by place: give "
-                f"{setting('totals', 'drop')} to read the sectors alone, or {setting('totals', 'keep')} to add it"
+                f"{setting('sums', 'drop')} to read the sectors alone, or {setting('sums', 'keep')} to add it"
             )
         else:
             self.notes.append(
-                f"{name} is less than what would be its parts, and is added to them; see {setting('totals', 'drop')}"
+                f"{name} is less than what would be its parts, and is added to them; see {setting('sums', 'drop')}"
             )
 
     def _keep_rest(self, label: int, rest: np.ndarray, total: np.ndarray) -> None:
@@ -114,13 +115,18 @@ class Breakdown:
             name = self.names[labels[item]]
             parts = " + ".join(self.names[labels[term]] for term in terms)[:100]
             may_be_twins = len(terms) == 1 and not self.are_sectors  # two units of one plant, say
-            if item in found.doubts or may_be_twins:
+            if may_be_twins or (item in found.doubts and _digits(samples[item]) < _FEWEST_DIGITS):
                 self.notes.append(f"its {name} equals {parts}, perhaps by chance, and is counted as well")
             else:
-                self._drop(labels[item], f"its {name} equals {parts}, and is left out; see {setting('totals', 'keep')}")
+                self._drop(labels[item], f"its {name} equals {parts}, and is left out; see {setting('sums', 'keep')}")
         for item, total in found.repeats.items():
             name, whole = self.names[labels[item]], self.names[labels[total]]
             self._drop(labels[item], f"its {name} is left out, as part of a second breakdown of {whole}")
+
+
+def _digits(values: np.ndarray) -> int:
+    """The significant digits of the different values, up to the three of each that a sum is tested to."""
+    return sum(len(f"{value:.2e}"[:4].replace(".", "").rstrip("0")) for value in np.unique(np.abs(values)))
 
 
 def _rounding(values: np.ndarray) -> float:

@@ -30,7 +30,8 @@ def in_lonlat(shapes: np.ndarray, crs: str) -> np.ndarray:
     """The shapes in longitude and latitude. Those that cross the date line run on past 180."""
     if crs != LATLON:
         pieces = np.maximum(np.nan_to_num(shapely.length(shapes)) / _PIECES_OF_A_SIDE / 4, _SHORTEST_PIECE)
-        shapes = shapely.transform(_densified(shapes, pieces), transformer(crs, LATLON).transform, interleaved=False)
+        unproject = transformer(crs, LATLON).transform
+        shapes = shapely.transform(_densified(shapes, pieces), lambda xy: np.column_stack(unproject(*xy.T)))
     points = shapely.get_coordinates(shapes)
     if not (np.abs(points) <= (540, 90.001)).all():
         raise EmicatError("some of its coordinates are not on Earth, in its coordinate system")

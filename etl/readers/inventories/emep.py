@@ -20,7 +20,7 @@ from ....core.period import Period
 from ....core.species import species_name
 from ....core.units import parse_units
 from ...formats import text
-from ...formats.breakdowns import REMAINDER, TOTALS_SETTING, Breakdown
+from ...formats.breakdowns import REMAINDER, SUMS_SETTING, Breakdown
 from ...formats.cell_lists import with_countries
 from ...formats.headings import key
 from ...formats.lattice import Lattice
@@ -65,7 +65,7 @@ class _Rows(NamedTuple):
 
 class Emep(Reader):
     name = "emep"
-    settings: ClassVar[Mapping[str, str]] = {"totals": TOTALS_SETTING}
+    settings: ClassVar[Mapping[str, str]] = {"sums": SUMS_SETTING}
 
     def recognise(self, source: Source) -> Match:
         for line in text.decode(source.head).lower().split("\n"):
@@ -81,7 +81,7 @@ class Emep(Reader):
         return _ABOUT
 
     def read(self, source: Source, options: Options) -> Iterator[Field]:
-        choice = options.extra.get("totals", "").lower()
+        choice = options.extra.get("sums", "").lower()
         rows_by_series = _rows_by_series(source)
         if rows_by_series and not text.ends_with_line_end(source.path):
             source.warn("its last row has no line end, so the file may be cut short")

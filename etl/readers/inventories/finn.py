@@ -85,7 +85,7 @@ def _species_columns(source: Source, table: Table, options: Options) -> list[Val
     columns, lumped = [], []
     for heading in dict.fromkeys(map(table.heading, options.variables)) or headings:
         if key(heading) in _IN_KG:
-            columns.append(ValueColumn(heading, "species", heading, units="kg"))
+            columns.append(ValueColumn(heading, "species", heading.upper(), units="kg"))
         elif key(heading) == "noxasno":
             columns.append(ValueColumn(heading, "species", "NOx", units="mol", basis="NO"))
         elif _has_molar_mass(species_name(heading)):

@@ -11,7 +11,7 @@ from typing import ClassVar
 from .....core.errors import EmicatError
 from .....core.field import Field
 from ....formats import labels, text
-from ....formats.breakdowns import TOTALS_SETTING
+from ....formats.breakdowns import SUMS_SETTING
 from ....formats.tables import find_tables
 from ....sources.source import About, Options, Source
 from ...base import Match, Reader
@@ -32,7 +32,7 @@ ROW_SETTINGS = {
     "gaps": "zero or missing: what a day with no row is",
     "ignore": "columns to pass over, with commas between",
     "only": "COLUMN:LABEL, to read only the rows with that label; several with commas between",
-    "totals": TOTALS_SETTING,
+    "sums": SUMS_SETTING,
     "tons": "short or metric",
     "gwp": "the IPCC report behind its CO2 equivalents, such as AR5",
     "country": "the column that gives the country",

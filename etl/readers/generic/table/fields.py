@@ -55,7 +55,7 @@ def table_fields(source: Source, options: Options, layout: Layout, place: Placer
     rows = load_rows(source, layout)
     groups = group_rows(source, layout, rows, options, questions)
     groups = with_units(source, layout, groups, options, questions)
-    has_place = ~np.isnan(rows.coordinates).any(axis=0)
+    has_place = ~np.isnan(rows.coordinates.sum(axis=0))
     _ask_about_unplaced(layout, rows, groups, has_place, options, questions)
     questions.refuse_if_any()
     if layout.may_repeat:
@@ -83,7 +83,7 @@ def _ask_about_unplaced(
         raise EmicatError("none of its rows has a place")
     lacking = _counted(groups, ~has_place)
     if len(lacking) and options.extra.get("unplaced", "").lower() != "drop":
-        where = layout.table.row_name(rows.lines[lacking[0]])
+        where = layout.table.row_name(int(rows.lines[lacking[0]]))
         if not layout.has_shapes:
             where += f", column {layout.coordinates[int(np.isnan(rows.coordinates[:, lacking[0]]).argmax())]}"
         questions.ask(
@@ -117,7 +117,7 @@ def _report_losses(
     if options.extra.get("outside", "").lower() != "drop":
         raise EmicatError(
             f"{len(outside):,} of its {noun} lie outside the grid, the first on "
-            f"{layout.table.row_name(rows.lines[outside[0]])}: give a wider {option('grid')}, "
+            f"{layout.table.row_name(int(rows.lines[outside[0]]))}: give a wider {option('grid')}, "
             f"or {setting('outside', 'drop')}"
         )
     whole = np.bincount(shares.owner, shares.share, len(has_place))

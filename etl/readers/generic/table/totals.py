@@ -38,7 +38,7 @@ def without_totals(
         by_species[group.species.casefold()].append(group)
     settled = {}
     for same in by_species.values():
-        settled |= _settle(source, layout, rows, places, same, options.extra.get("totals", "").lower())
+        settled |= _settle(source, layout, rows, places, same, options.extra.get("sums", "").lower())
     return [settled[group] for group in groups if group in settled]
 
 

@@ -72,6 +72,7 @@ def parse_heading(heading: str, lookup: Lookup = known_species) -> ValueColumn:
 
 def split_basis(name: str) -> tuple[str, str | None]:
     """`NOx (as NO2)` gives `NOx` and `NO2`."""
+    name = name.replace("（", "(").replace("）", ")")
     match = _BASIS_NOTE.search(name[:300])
     if match and known_basis(match[1]):
         return name.replace(match[0], "", 1).strip(), known_basis(match[1])
@@ -148,7 +149,7 @@ def recognised_columns(headings: list[str], numeric: set[str], species_is_given:
     if is_clear(plain) and not is_of_species and (species_is_given or plain[0].kind != "value"):
         return plain
     common = {column.species for column in plain}
-    has_units = any(column.units for column in plain)
+    has_units = any(is_emission_units(column.units or "") for column in plain)
     wider = []
     for heading in headings:
         column = parse_heading(heading)

@@ -57,6 +57,8 @@ def test_reporting_tables(read, content):
     ("content", "expected"),
     [
         (wide(CO_road=ROAD, CO_mobile=SUMS, CO_rail=RAIL), {"road": sum(ROAD), "rail": sum(RAIL)}),
+        (wide(CO_a=[1.5, 1.1], CO_b=[2.25, 4.2], CO_c=[3.75, 5.3]), {"a": 2.6, "b": 6.45}),
+        (wide(CO_a=[1], CO_b=[2], CO_c=[3]), {"a": 1, "b": 2, "c": 3}),
         (wide(CO_road=ROAD, CO_cars=ROAD), {"road": sum(ROAD)}),
         (wide(E_SUM_CO=SUMS, E_road_CO=ROAD, CO_unc=RAIL), {"other": sum(RAIL), "road": sum(ROAD)}),
         (long("sector", mobile=SUMS, road=ROAD, rail=RAIL), {"road": sum(ROAD), "rail": sum(RAIL)}),
@@ -82,6 +84,7 @@ def test_each_emission_counts_once(read, content, expected):
     ("content", "expected"),
     [
         ("lat,lon,pollutant,kg / 1,1,CO,10 / 1,1,Co,2", {"CO": 10, "cobalt": 2}),
+        ("lat,lon,CO (kg),PB (kg) / 1,1,10,2", {"CO": 10, "PB": 2}),
         ("lat,lon,CO (kg),Co (kg),VOC (kg) / 1,1,10,2,3", {"CO": 10, "cobalt": 2, "VOC": 3}),
         ("In tonnes of CO2 equivalent (IPCC AR4) / lat,lon,SF6 (t),NH3 (t) / 1,1,45600,1", {"SF6": 2e3, "NH3": 1e3}),
         ("Totals in CO2e by AR5 / lat,lon,CH4 (kg),CO2e (kg) / 1,1,1,28", {"CH4": 1, "CO2e": 28}),
