@@ -15,7 +15,7 @@ import numpy as np
 
 from .errors import EmicatError, warn
 from .field import ALL_SECTORS, Field, Layer
-from .heights import HeightShares, Levels
+from .heights import HeightShares, Levels, in_layers
 from .options import option
 from .period import Period, Step, gaps
 from .profiles import EVEN, Timing
@@ -48,7 +48,9 @@ class Arrangement:
     by_species: bool = False  # also sum over injection ranges and size modes
     for_model: bool = False  # all variables share whole, equal steps of the real calendar
     keep_disjoint: bool = False
-    last_step: dict[tuple[object, ...], _Stack] = member(default_factory=dict)  # the one whose layers are being read
+    last_step: dict[tuple[object, ...], np.ndarray] = member(
+        default_factory=dict
+    )  # the one whose layers are being read
 
     @property
     def civil(self) -> bool:
@@ -73,24 +75,6 @@ class Arrangement:
         if term.heights:
             return term.heights.share(self.levels, level, rows)
         return self.levels.share(term.field.layer, level, rows, term.aerocom)
-
-
-class _Stack:
-    """One step of several terms, from which any layer is a weighted sum."""
-
-    def __init__(self, values: np.ndarray) -> None:
-        self._values, self._missing = values, None
-        missing = np.isnan(values)
-        if missing.any():
-            self._missing = missing
-            values[missing] = 0
-
-    def weighted(self, shares: np.ndarray) -> np.ndarray:
-        """It is missing only where every term that has a share is."""
-        result = np.tensordot(shares, self._values, 1)
-        if self._missing is not None and shares.any():
-            result[self._missing[shares > 0].all(axis=0)] = np.nan
-        return result
 
 
 class Variable:
@@ -157,10 +141,9 @@ class Variable:
 
     def _sum(self, terms: Sequence[Term], period: Period, level: int, rows: slice) -> np.ndarray:
         shape = rows.stop - rows.start, self.like.grid.shape[1]
-        can_stack = len(terms) * shape[0] * shape[1] <= STRIP_CELLS and all(t in self._level_shares for t in terms)
-        if len(terms) > 1 and can_stack:
-            shares = np.array([self._level_shares[term][level] for term in terms])
-            return self._stack(terms, period, rows).weighted(shares)
+        fits = max(len(terms), self.depth) * shape[0] * shape[1] <= STRIP_CELLS
+        if len(terms) > 1 and fits and all(term in self._level_shares for term in terms):
+            return self._layers(terms, period, rows)[level]
         terms = [term for term in terms if np.any(self._level_share(term, level, rows))]
         if not terms:
             return np.zeros(shape)
@@ -168,8 +151,8 @@ class Variable:
             return self._values_of(terms[0], period, level, rows)
         return add([Lazy(self.like.grid.shape, partial(self._values_of, term, period, level)) for term in terms])[rows]
 
-    def _stack(self, terms: Sequence[Term], period: Period, rows: slice) -> _Stack:
-        """The terms are read and shaped in time once for all the layers of a step."""
+    def _layers(self, terms: Sequence[Term], period: Period, rows: slice) -> np.ndarray:
+        """All the layers of a step at once, so that each term is read and shaped in time once."""
         key, last_step = (self, period, rows.start, rows.stop), self.how.last_step
         if key not in last_step:
             last_step.clear()
@@ -177,7 +160,7 @@ class Variable:
             for term, strip in zip(terms, values, strict=True):
                 share = term.factor * self.how.share(term, period, rows)
                 np.multiply(term.field.values[rows], share, out=strip, dtype=np.float64)
-            last_step[key] = _Stack(values)
+            last_step[key] = in_layers(values, np.array([self._level_shares[term] for term in terms]).T)
         return last_step[key]
 
     def _level_share(self, term: Term, level: int, rows: slice) -> float | np.ndarray:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 from functools import cache, cached_property
 from itertools import product
-from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -28,7 +28,8 @@ _MOST_PROBES = 8  # along the side of a cell
 _DEGREE = 111e3  # metres
 
 
-class CellMap(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CellMap:
     """A name for each cell: `names[index]`. Where all rows or all cells agree, `index` has only one."""
 
     names: Sequence[str]
@@ -61,7 +62,7 @@ class Places:
             return CellMap([f"UTC{hours:+d}" for hours in range(-12, 13)], index)
         if self._zone.lower() == LEGAL:
             return _legal_zones(self._grid)
-        return EVERYWHERE._replace(names=[self._zone])
+        return CellMap([self._zone], EVERYWHERE.index)
 
     @cached_property
     def countries(self) -> CellMap:
@@ -175,7 +176,7 @@ def _countries(grid: Grid, countries: Sequence[Region]) -> CellMap:
             reach = np.radians(np.maximum(half_diagonal, 0.1))  # the borders are no more exact than this
             distance, nearest = coast.query(_unit_vectors(lon[at_sea], lat[at_sea]), distance_upper_bound=reach.max())
             close = distance <= reach
-            found[at_sea[close]] = owners[nearest[close]]
+            found[at_sea[close]] = owners[np.asarray(nearest)[close]]
         index[rows] = found.reshape(-1, grid.shape[1])
     return CellMap([*(country.code for country in countries), OCEAN], index)
 

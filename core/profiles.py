@@ -90,7 +90,8 @@ class Timing:
         if by_country:
             return self._maps.countries
         if self.shapes_days:
-            return self._maps.zones._replace(names=[f" {zone}" for zone in self._maps.zones.names])
+            zones = self._maps.zones
+            return CellMap([f" {zone}" for zone in zones.names], zones.index)
         return EVERYWHERE
 
     def share_by_place(self, whole: Period, step: Period, civil: bool) -> np.ndarray:

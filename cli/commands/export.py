@@ -78,9 +78,18 @@ def export(
     from ...etl.export.run import Target, export
 
     shape = {"step": step, "base_year": base_year, "layers": layers, "terrain": terrain}
-    shape |= {"profiles": profiles or None, "mechanism": mechanism}
     target = Target(
-        to_format, grid, units, basis, earth, settings(option), sum_sectors=sum_sectors or None, config=config, **shape
+        to_format,
+        grid,
+        units,
+        basis,
+        earth,
+        settings(option),
+        sum_sectors=sum_sectors or None,
+        config=config,
+        profiles=profiles or None,
+        mechanism=mechanism,
+        **shape,
     )
     with progress_bar() as progress:
         rows = export(database, ref, output, selection, target, overwrite, progress, Workers(workers, scheduler))
