@@ -9,7 +9,7 @@ from support.exports import emission
 
 ANYWHERE = {
     "energy A": ["1A1a", "1.A.1.a", "NFR14 1A1a", "A_PublicPower", "GNFR_A", "SNAP 1", "snap01", "Power Plants", "ene"],
-    "energy D": ["1B2aiv", "fef_gas", "IPCC_1B1a", "SNAP5"],
+    "energy D": ["1B2aiv", "fef_gas", "IPCC_1B1a", "SNAP5", "EmisCH4_Coal"],
     "industry B": ["1A2gviii", "2C7a", "SNAP 34", "IPCC1996 2D", "IPCC 2006 2A1", "2D3b"],
     "industry I": ["1A2gvii"],
     "transport F": ["1A3biii", "1A3b_Road", "F2", "SNAP 0701", "SNAP 71", "TRO_noRES", "roads"],

@@ -33,7 +33,7 @@ EXECUTE FUNCTION emicat.refuse_change();
 CREATE FUNCTION emicat.sector_key(sector text) RETURNS text
 LANGUAGE plpgsql IMMUTABLE STRICT SET search_path FROM CURRENT AS $$
 DECLARE
-    key text := lower(sector);
+    key text := lower(regexp_replace(sector, '^Emis[A-Z][A-Za-z0-9]*_', ''));  -- HEMCO's EmisCO_Ship
 BEGIN
     key := regexp_replace(key, '(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)', ' ', 'g');
     key := btrim(regexp_replace(key, '[[:space:][:punct:]]+', ' ', 'g'));
@@ -51,7 +51,7 @@ CREATE FUNCTION emicat.crosswalk_entry(sector text, inventories text[]) RETURNS 
 LANGUAGE sql STABLE ROWS 1 SET search_path FROM CURRENT AS $$
     SELECT e.*
     FROM emicat.sector_crosswalk AS e, (SELECT emicat.sector_key($1) OFFSET 0) AS asked (key)
-    WHERE (e.inventory IS NULL OR lower(e.inventory) = ANY ($2))
+    WHERE (e.inventory IS NULL OR lower(e.inventory) = ANY ($2) OR e.inventory = 'hemco' AND $1 ~ '^Emis[A-Z]')
       AND CASE WHEN right(e.sector, 1) <> '*' THEN replace(e.key, ' ', '') = replace(asked.key, ' ', '')
                WHEN e.key = '' THEN true
                -- Two codes in one name, as 1A1_1A2, do not nest in the first.
