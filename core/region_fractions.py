@@ -60,7 +60,8 @@ class _Strip:
     @cached_property
     def shared(self) -> list[tuple[sparse.csr_array, sparse.csr_array]]:
         """For each split, in the stretches that are not wholly a region's: its share, and the share that it lacks."""
-        touched = (self.weights["area"] > 0).astype(np.float64)
+        touched = self.weights["area"].copy()
+        touched.data = (touched.data > 0).astype(np.float64)
         pairs = []
         for weights in self.weights.values():
             cut = touched - touched.multiply(weights >= _WHOLE)
