@@ -66,6 +66,7 @@ class Mechanism:
 
     title: str = ""
     model: str = ""
+    format: str = ""  # of the files that its model reads
     citation: str = ""
     gases: tuple[str, ...] = ()
     aerosols: tuple[str, ...] = ()

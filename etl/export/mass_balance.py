@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.errors import EmicatError
 from ...core.field import Field
+from ...core.mechanism import Route
 from ...core.output_variables import Arrangement, Term
 from ...core.values import strips
 from ...models.database import Row
@@ -65,11 +66,13 @@ def mass_balance(assembly: Assembly) -> list[Row]:
             origin, share = assembly.origins[term], _share_asked_for(term.field, how)
             account.take(origin, term.factor * share)
             account.shifted += _shifted(term, origin, share, how) * term.factor
-    for origin, routes in assembly.speciated.routes.items():
+    keys = {key[0]: key for key in accounts if key[2] == "kg"}  # of the written species
+    for origin, routes in _routes(assembly).items():
         field = origin.field
         share = _share_asked_for(field, how)
         for route in routes:
-            account = accounts[route.species or field.species, route.species or field.basis, field.unit]
+            key = keys.get(route.species or "", (field.species, field.basis, field.unit))
+            account = accounts[key]
             account.inventory[field.species] += origin.source.total * route.share * share
             if not route.species:
                 account.take(origin, route.share * share)
@@ -87,6 +90,21 @@ def mass_balance(assembly: Assembly) -> list[Row]:
             for row in rows:
                 del row[column]
     return rows
+
+
+def _routes(assembly: Assembly) -> dict[RegriddedField, list[Route]]:
+    """With a mechanism, where each field's mass went, also if a [[map]] took it. With none, nothing."""
+    routes = dict(assembly.speciated.routes)
+    if not routes:
+        return routes
+    terms_of: defaultdict[RegriddedField, list[Term]] = defaultdict(list)
+    for term, origin in assembly.origins.items():
+        if origin not in routes and origin.field.unit == "kg" and term.factor:
+            terms_of[origin].append(term)
+    for origin, terms in terms_of.items():
+        made = sum(term.factor for term in terms)
+        routes[origin] = [Route(term.field.species, term.factor, term.factor / made) for term in terms]
+    return routes
 
 
 def left_out(row: Row) -> float:
@@ -130,6 +148,6 @@ def _checked_row(species: str, basis: str, unit: str, account: _Account) -> Row:
         "kg_subtracted": account.without_noise(account.subtracted),
         "kg_unmapped": account.without_noise(account.unmapped),
         "unit": unit,
-        "from": " ".join(account.inventory),
+        "from": ", ".join(account.inventory),
         "kg_inventory": sum(account.inventory.values()),
     }

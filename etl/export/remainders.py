@@ -47,10 +47,11 @@ def with_remainders(
         alike: defaultdict[object, list[RegriddedField]] = defaultdict(list)
         for origin in wholes:
             alike[_sector(origin.field), origin.field.period].append(origin)
+        parts_in = {sector: _parts(species, sector, fields, mechanism) for sector in sectors}
         excess = 0.0
         for group in alike.values():
             like = group[0].field
-            parts = _during(like, _parts(species, _sector(like), fields, mechanism))
+            parts = _during(like, parts_in[_sector(like)])
             if not parts:
                 continue
             peers = [(field, kg_of_family(field)) for field in fields[name] if _sector(field) == _sector(like)]
@@ -99,9 +100,12 @@ def _check_sectors(species: str, sectors: set[str], parts: Weighted) -> None:
 def _during(like: Field, fields: Weighted) -> Weighted:
     """The fields that have mass in the period of `like`, weighted by how much of it."""
     period = like.period
-    dated_alike = [(field, weight) for field, weight in fields if field.period.climatology == period.climatology]
-    shares = [(field, weight * field.period.share(period)) for field, weight in dated_alike]
-    return [(field, weight) for field, weight in shares if weight]
+    found = []
+    for field, weight in fields:
+        overlaps = field.period.start < period.end and period.start < field.period.end
+        if overlaps and field.period.climatology == period.climatology:
+            found.append((field, weight * field.period.share(period)))
+    return found
 
 
 def _sum(like: Field, fields: Weighted, scratch: IO[bytes]) -> Lazy:

@@ -17,6 +17,8 @@ from .mechanisms import LoadedMechanism
 from .regrid import RegriddedField
 from .remainders import with_remainders
 
+_MODELS_FORMATS = ("hemco", "wrfchem", "cmaq", "cam")
+
 
 @dataclass(frozen=True, eq=False)
 class Speciated:
@@ -53,6 +55,8 @@ def speciate(
     if not loaded:
         return Speciated(fields, chemistry)
 
+    if mechanism.format not in ("", writer.name) and writer.name in _MODELS_FORMATS:
+        warn(f"{loaded.name} has the names for {option('format', mechanism.format)}, which {writer.name} may not read")
     chemistry = mechanism.with_species(chemistry)
     routes = {}
     for origin, remainder in zip(origins, fields, strict=True):

@@ -16,10 +16,10 @@ from ...core.field import Field
 from ...core.output_variables import Variable
 from ..model_grids.domain import Domain
 from ..model_grids.ioapi import ioapi_parameters
-from ..sources.export_marks import MARKS, comment_lines
+from ..sources.export_marks import MARKS
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
-from .model_checks import check_every_hour, check_for_model, warn_of_unread
+from .model_checks import check_every_hour, check_for_model, marks_as_comments, warn_of_unread
 from .variable_names import model_names
 
 _HOUR = 10000  # HHMMSS
@@ -69,7 +69,7 @@ def _run_script(destination: Path, depth: int, request: Request) -> str:
         file += "/emis_${YYYYMMDD}.nc"
     lines = [
         "# For the daily loop of CMAQ's run script. To keep other streams, raise N_EMIS_GR and renumber this one.\n",
-        comment_lines({key: request.attributes[key] for key in MARKS if key in request.attributes}),
+        marks_as_comments(request),
         "setenv N_EMIS_GR 1\n",
         f"setenv GR_EMIS_001 {file}\n",
         "setenv GR_EMIS_LAB_001 EMICAT\n",

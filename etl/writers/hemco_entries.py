@@ -13,8 +13,8 @@ from ...core.options import option, setting
 from ...core.output_variables import Variable
 from ...core.sectors import CommonSector
 from ...core.time_axis import TimeAxis
-from ..sources.export_marks import MARKS, comment_lines
 from .base import Request
+from .model_checks import marks_as_comments
 from .variable_names import unused_name, variable_name
 
 UNITS = "kg/m2/s"
@@ -88,7 +88,7 @@ class Entries:
 
     def for_hemco(self) -> str:
         """Text that can be pasted into the section BASE EMISSIONS, or named there by `>>>include`."""
-        lines = ["# Entries for the BASE EMISSIONS section of HEMCO_Config.rc\n", self._marks()]
+        lines = ["# Entries for the BASE EMISSIONS section of HEMCO_Config.rc\n", marks_as_comments(self._request)]
         scale_ids = "-"
         if self.is_masked:
             scale_ids = str(self._mask_id)
@@ -114,7 +114,7 @@ class Entries:
     def for_gchp(self) -> str:
         file = self._file.replace("$ROOT", "./HcoDir", 1)
         refresh = _REFRESH[self._axis.step or "year"]
-        lines = ["# Lines for PrimaryExports in GCHP's ExtData.rc\n", self._marks()]
+        lines = ["# Lines for PrimaryExports in GCHP's ExtData.rc\n", marks_as_comments(self._request)]
         if not self._is_global:
             lines.append("# The cells around this region are uneven, which ExtData may refuse: use a global grid.\n")
         for plane in self.planes:
@@ -125,10 +125,6 @@ class Entries:
 
     def _name(self, plane: Plane) -> str:
         return f"{self._prefix}_{plane.name.upper()}"
-
-    def _marks(self) -> str:
-        attributes = self._request.attributes
-        return comment_lines({key: attributes[key] for key in MARKS if key in attributes})
 
 
 def _file_name(destination: Path, request: Request) -> str:

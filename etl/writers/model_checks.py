@@ -1,4 +1,4 @@
-"""What the writers of models' files refuse, or warn of."""
+"""What the writers of models' files share: what they refuse or warn of, and the marks on their settings."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from ...core.errors import EmicatError, warn
 from ...core.options import option
 from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
+from ..sources.export_marks import MARKS, comment_lines
 from .base import Request
 from .conversion import denominator, units_of
 
@@ -35,6 +36,11 @@ def check_every_hour(axis: TimeAxis, model: str) -> None:
         raise EmicatError(
             f"the data have gaps in time, and {model} needs every hour: narrow {option('start')} and {option('end')}"
         )
+
+
+def marks_as_comments(request: Request, prefix: str = "# ") -> str:
+    """The lines by which a file of a model's settings can be traced."""
+    return comment_lines({key: request.attributes[key] for key in MARKS if key in request.attributes}, prefix)
 
 
 def _same_units(first: str, second: str) -> bool:

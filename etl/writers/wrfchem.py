@@ -16,10 +16,9 @@ from ...core.options import option, setting
 from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
 from ..model_grids.domain import MODEL_RADIUS, Domain
-from ..sources.export_marks import MARKS, comment_lines
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
-from .model_checks import check_every_hour, check_for_model
+from .model_checks import check_every_hour, check_for_model, marks_as_comments
 from .variable_names import model_names
 
 _GAS = "mol km^-2 hr^-1"
@@ -27,7 +26,9 @@ _AEROSOL = "ug/m3 m/s"  # WRF-Chem's spelling of ug m-2 s-1
 _LONGEST_SPECIES = 29  # characters, after the E_
 _BULK_PARTICLES = {"E_PM25": "E_PM_25", "E_PM10": "E_PM_10", "E_SO4": "E_SULF"}  # the registry's names
 _PARTICLES = re.compile(r"E_(PM_25|PM_10|BC|OC|(PM25|EC|ORG|SO4|NO3|NH4|NA|CL)[IJ])")
-_SULFATE_IN_MOLES, _MODAL = (5, 6), (3, 10)  # values of emiss_opt
+# By emiss_opt: packages that read sulfate in moles, that want I and J modes, and that spell one name as we do.
+_SULFATE_IN_MOLES, _MODAL = (5, 6), (3, 4, 9, 10, 13, 14, 15)
+_KEPT_NAME: dict[int | None, str] = {14: "E_PM10", 15: "E_PM10", 20: "E_PM25"}
 _CLOCK = ("GMT", "JULYR", "JULDAY")  # WRF takes these from each file that it reads, in place of its run's own
 _PLANE = ("south_north", "west_east")
 
@@ -105,10 +106,12 @@ def _chemistry_options(request: Request) -> dict[str, int]:
 def _names(variables: Sequence[Variable], emiss_opt: int | None) -> list[str]:
     """As the registry spells them. WRF-Chem reads a variable that it does not find as zero, with no message."""
     names = [f"E_{name.upper().removeprefix('E_')}" for name in model_names(variables, _LONGEST_SPECIES)]
-    names = [_BULK_PARTICLES.get(name, name) for name in names]
+    names = [name if name == _KEPT_NAME.get(emiss_opt) else _BULK_PARTICLES.get(name, name) for name in names]
     if twice := [name for name in names if names.count(name) > 1]:
         raise EmicatError(f"two species would both be {twice[0]}: rename one with a [[map]]")
     bulk = [name for name in names if name in ("E_PM_25", "E_BC", "E_OC", "E_SULF")]
+    if emiss_opt == 10 and "E_SULF" in bulk:  # the one modal package that has it
+        bulk.remove("E_SULF")
     if bulk and emiss_opt in _MODAL:
         raise EmicatError(
             f"emiss_opt {emiss_opt} would read {', '.join(bulk)} as zero: share them between the I and J modes, "
@@ -141,7 +144,7 @@ def _namelist(files: Sequence[tuple[str, range]], depth: int, options: Mapping[s
     chem = {"io_style_emissions": 2 if is_dated else 1, "kemit": depth, **options}
     lines = [
         "! Merge these into the groups of namelist.input. With nests, repeat the values that are per domain.\n",
-        comment_lines({key: request.attributes[key] for key in MARKS if key in request.attributes}, "! "),
+        marks_as_comments(request, "! "),
     ]
     if is_dated:
         lines.append(f"! Start the run at the hour in the name of a file, such as {first_name}.\n")

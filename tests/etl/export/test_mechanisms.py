@@ -123,7 +123,9 @@ def test_bulk_nmvoc_is_split_by_sector_and_never_by_a_guess(cli, database, tmp_p
     rows = report(cli, tmp_path, "geos-chem")
     assert rows["C2H4"]["kg_out"] == pytest.approx(20.9, abs=0.1)
     assert rows["NMVOC"]["kg_unmapped"] == pytest.approx(50 + 2.2, abs=0.1)  # with the ships' other alkenes
-    stderr = cli("export", "inv", "--mechanism", "geos-chem", "-o", tmp_path / "again.nc").err
+    day = "--from", "2000-01-01", "--to", "2000-01-01"
+    stderr = cli("export", "inv", "--mechanism", "geos-chem", "--to-format", "cmaq", *day, "-o", tmp_path / "day").err
+    assert "has the names for --to-format hemco" in stderr
     assert "NMVOC is left out in fossil fuel" in stderr
     assert "also takes NO, NO2, CO, SO2" in stderr
 
@@ -177,6 +179,7 @@ def test_a_users_file_and_a_map_that_overrides_it(cli, database, tmp_path):
     rows = report(cli, tmp_path, tmp_path / "mine.toml", "--config", tmp_path / "run.toml")
     assert written(rows) == pytest.approx({"ARO": 3, "CO": 4, "SOX": 2})
     assert rows["NMVOC"]["kg_unmapped"] == pytest.approx(7)
+    assert sum(row["kg_inventory"] for row in rows.values()) == pytest.approx(16)
 
 
 @pytest.mark.parametrize(
