@@ -122,7 +122,8 @@ def _fv3(file: Any, kind: str) -> Mesh:
 
 def _cf(file: Any, kind: str) -> Mesh:
     """Longitudes and latitudes of the centres, with corners as CF's bounds, as xESMF names them, or not at all."""
-    lon, lat = cell_centres(file) or ()
+    variables: Any = cell_centres(file)
+    lon, lat = variables
     names = [getattr(centres, "bounds", "") for centres in (lon, lat)]
     if set(names) <= set(file.variables):
         return _from_bounds(kind, (lon, lat), _variables(file, kind, *names), "degrees")
@@ -197,7 +198,7 @@ def _from_bounds(kind: str, centres: Any, bounds: Any, usual_units: str, dimensi
     return Mesh(kind, dimensions, (lon, lat), _flat(_points(centres[0], centres[1], usual_units)))
 
 
-def _from_nodes(nodes: Points, numbers: np.ndarray, counts: np.ndarray | None = None) -> Points:
+def _from_nodes(nodes: Points, numbers: np.ndarray, counts: Any = None) -> Points:
     """Corners, from each cell's node numbers, which count from 0."""
     if counts is None:
         counts = np.count_nonzero(numbers >= 0, axis=1)

@@ -6,11 +6,11 @@ CAM takes every variable of an emission's rank for a sector, so the files hold n
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ...core.errors import EmicatError, warn
 from ...core.field import Field
 from ...core.grid import Grid
 from ...core.mesh import Mesh
-from ...core.options import option
+from ...core.options import option, setting
 from ...core.output_variables import Variable
 from ...core.period import DAY, Period
 from ...core.time_axis import TimeAxis
@@ -51,6 +51,7 @@ class _Record(NamedTuple):
 class Cam(VariableWriter):
     name = "cam"
     holds_meshes = True
+    settings: ClassVar = {"elevated": "the species that may have elevated files, such as SO2,so4_a1; default: all"}
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:
         return Layout(for_model=True, keeps_extent=True)
@@ -63,7 +64,7 @@ class Cam(VariableWriter):
         converter = Converter(grid, request)
         path.mkdir()
         entries: defaultdict[str, list[str]] = defaultdict(list)
-        for (species, kind), sectors in _by_file(variables).items():
+        for (species, kind), sectors in _by_file(variables, request.settings.get("elevated")).items():
             name = f"{species}_{kind}.nc"
             _write_file(path / name, sectors, kind == "elevated", records, converter, request)
             entries[kind].append(f"{species} -> {(request.destination or path) / name}")
@@ -102,13 +103,22 @@ def _warn_of_time(axis: TimeAxis, records: Sequence[_Record]) -> None:
         warn("the files have a 29 February, which CAM takes only if it runs with CALENDAR=GREGORIAN")
 
 
-def _by_file(variables: Sequence[Variable]) -> dict[tuple[str, str], list[Variable]]:
+def _by_file(variables: Sequence[Variable], elevated: str | None) -> dict[tuple[str, str], list[Variable]]:
     """The sectors of each species and kind of file."""
-    files = defaultdict(list)
-    for variable, species in zip(variables, species_names(variables, _SPECIES_LETTERS), strict=True):
-        if is_aloft(variable) and not variable.how.levels:
-            warn(f"{variable} is emitted aloft, but is written as a surface source: give {option('layers')}")
-        kind = "elevated" if is_aloft(variable) and variable.how.levels else "surface"
+    files, names = defaultdict(list), species_names(variables, _SPECIES_LETTERS)
+    may_rise = {name.lower() for name in names}
+    if elevated is not None:
+        listed = {name.strip().lower() for name in elevated.split(",")} - {""}
+        if unknown := listed - may_rise:
+            raise EmicatError(f"{setting('elevated')} names {min(unknown)}, which is not among the exported species")
+        may_rise = listed
+    for variable, species in zip(variables, names, strict=True):
+        kind = "surface"
+        if species.lower() in may_rise and is_aloft(variable):
+            if variable.how.levels:
+                kind = "elevated"
+            else:
+                warn(f"{variable} is emitted aloft, but is written as a surface source: give {option('layers')}")
         files[species, kind].append(variable)
     return files
 
@@ -125,6 +135,7 @@ def _write_file(
 
     grams = _grams_a_mole(variables[0].like, elevated, request)
     bounds = level_bounds(variables[0]) if elevated else None
+    factors = _factors(grams, bounds)
     # The model's parallel reader takes only the classic formats.
     with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
         file.set_fill_off()
@@ -137,11 +148,23 @@ def _write_file(
             file[name][:] = values
         for variable, array in zip(variables, arrays, strict=True):
             for number, record in enumerate(records):
-                for level, factor in enumerate(_factors(grams, bounds)):
-                    index = (number, level) if elevated else (number,)
-                    for rows, strip in converter.model_strips(variable, record.step, level, FLUX):
-                        where = slice(None) if isinstance(converter.grid, Mesh) else rows
-                        array[*index, where] = strip[:, columns] * factor
+                for index, rows, flux in _fluxes(variable, record.step, elevated, converter):
+                    where = slice(None) if isinstance(converter.grid, Mesh) else rows
+                    array[number, *index, where] = flux[:, columns] * factors[index]
+
+
+def _fluxes(
+    variable: Variable, step: int, elevated: bool, converter: Converter
+) -> Iterator[tuple[tuple[int, ...], slice, np.ndarray]]:
+    """Strips with the index of their layer. A surface file has no layers, and gets their sum."""
+    layers = [converter.model_strips(variable, step, level, FLUX) for level in range(variable.depth)]
+    if elevated:
+        for level, layer in enumerate(layers):
+            for rows, strip in layer:
+                yield (level,), rows, strip
+        return
+    for column in zip(*layers, strict=True):
+        yield (), column[0][0], np.sum([strip for _, strip in column], axis=0, dtype=np.float64)
 
 
 def _grams_a_mole(field: Field, elevated: bool, request: Request) -> float | None:
@@ -157,10 +180,10 @@ def _grams_a_mole(field: Field, elevated: bool, request: Request) -> float | Non
 def _factors(grams: float | None, bounds: np.ndarray | None) -> np.ndarray:
     """From kg m-2 s-1 to the file's units, for each layer."""
     if grams is None:
-        return np.ones(1)
+        return np.array(1.0)
     per_cm2 = 1000 / grams * _AVOGADRO / 1e4
     if bounds is None:
-        return np.array([per_cm2])
+        return np.array(per_cm2)
     return per_cm2 / (100 * (bounds[:, 1] - bounds[:, 0]))
 
 

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.output_variables import Term, Variable
+import numpy as np
+
+from ...core.field import Layer
+from ...core.heights import NEAR_GROUND
+from ...core.output_variables import Variable
+from ...core.values import strips
 from .variable_names import model_names
+
+_ROUNDING = 1e-12
 
 
 def species_names(variables: Sequence[Variable], longest: int) -> list[str]:
@@ -17,14 +24,17 @@ def species_names(variables: Sequence[Variable], longest: int) -> list[str]:
 
 
 def is_aloft(variable: Variable) -> bool:
-    """Whether any of it has a height of its own above the ground."""
-    return any(map(_has_height, variable.terms))
+    """Whether any of it lies above the lowest layer or, if there are no layers, well above the ground."""
+    if not variable.how.levels:
+        return any(_reaches_high(term.field.layer) for term in variable.terms)
+    return any(
+        np.any(variable.how.level_share(term, 0, rows) < 1 - _ROUNDING)
+        for term in variable.terms
+        for rows in strips(variable.like.grid.shape)
+    )
 
 
-def _has_height(term: Term) -> bool:
-    layer = term.field.layer
-    if term.heights:
-        return True
+def _reaches_high(layer: Layer | None) -> bool:
     if layer is None:
         return False
-    return not (layer.reference == "ground" and isinstance(layer.top, int | float) and layer.top == 0)
+    return not isinstance(layer.top, int | float) or layer.top > NEAR_GROUND

@@ -87,6 +87,15 @@ def test_attribution_comes_back_in(cli, database, tmp_path, monkeypatch, flags):
     assert by_country(cli, "back") == pytest.approx(STATED, rel=1e-7)
 
 
+def test_a_halved_country_is_exported_as_its_half(cli, catalog, database, tmp_path):
+    store(database, "plain@1", [emission(grid=GRID, values=VALUES)])
+    catalog.derive(
+        {"dataset": "half", "version": "1", "from": "plain", "step": [{"op": "scale", "factor": 0.5, "region": "LUX"}]}
+    )
+    cli("export", "half", "-o", tmp_path / "out.nc", "--region", "LUX", "--units", "kg")
+    assert kg_in(tmp_path / "out.nc") == pytest.approx(cli.total("plain", "--region", "LUX") / 2, rel=1e-9)
+
+
 def test_a_sum_keeps_what_goes_by_place(cli, database, tmp_path):
     store(database, "both@1", [stated(sector="plants"), emission(grid=GRID, values=VALUES / 1e4, sector="homes")])
     cli("export", "both", "-o", tmp_path / "out.nc", "--sum-sectors")

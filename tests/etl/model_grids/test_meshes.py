@@ -12,6 +12,7 @@ from emicat.core.grid import Grid
 from emicat.core.mesh import Mesh
 from emicat.core.regrid import regridder
 from emicat.etl.formats.netcdf.mesh_kinds import mesh_kind
+from emicat.etl.model_grids.files import read_terrain
 from emicat.etl.model_grids.targets import target_domain, target_grid
 
 from support.data import store
@@ -88,6 +89,14 @@ def test_straight_rows_and_columns_are_no_mesh(tmp_path):
 def test_a_mesh_without_corners_is_refused(tmp_path, variables, message):
     with pytest.raises(EmicatError, match=rf"met\.nc: .*{message}"):
         target_domain(str(write_variables(tmp_path / "met.nc", variables)))
+
+
+def test_terrain_may_lie_on_the_same_mesh_only(tmp_path):
+    mesh = target_domain(str(write_mesh(tmp_path / "mesh.nc", "MPAS"))).grid
+    path = write_variables(tmp_path / "static.nc", {"ter": ("nCells", np.arange(60.0), {"units": "m"})})
+    assert read_terrain(path, None, mesh).tolist() == [list(range(60))]
+    with pytest.raises(EmicatError, match="not the output's"):
+        read_terrain(path, None, GLOBE)
 
 
 def test_an_export_agrees_with_cdo(cli, database, tmp_path):

@@ -68,3 +68,17 @@ def test_a_regional_grid_is_refused(catalog, database, tmp_path):
     store(database, "part@1", [emission(grid=Grid.regular(0, 40, 1, 1, 3, 2), values=np.ones((2, 3)))])
     with pytest.raises(EmicatError, match="global grid"):
         catalog.export("part", tmp_path / "cam", format="cam")
+
+
+def test_only_what_rises_and_may_rise_is_elevated(cli, database, tmp_path):
+    high, low = Layer("high", 100, 300), Layer("low", 0, 20)
+    store(
+        database,
+        "tall@1",
+        [emission(layer=high), emission("SO2", layer=high), emission("SO2", layer=low, sector="road")],
+    )
+    flags = ["--to-format", "cam", "--layers", "100,400", "--option", "elevated=so2"]
+    cli("export", "tall", "-o", tmp_path / "cam", *flags)
+    names = {path.stem for path in (tmp_path / "cam").glob("*.nc")}
+    assert names == {"CO_surface", "SO2_surface", "SO2_elevated"}
+    assert as_cam_reads(tmp_path / "cam" / "CO_surface.nc") == pytest.approx({"all": PATTERN.sum()}, rel=1e-4)
