@@ -6,10 +6,10 @@ import platform
 import tempfile
 from pathlib import Path
 
-from . import countries, crowd, scale, speed
+from . import countries, crowd, mesh, scale, speed
 from .measure import Bench
 
-PARTS = {"speed": speed.run, "scale": scale.run, "crowd": crowd.run, "countries": countries.run}
+PARTS = {"speed": speed.run, "scale": scale.run, "crowd": crowd.run, "countries": countries.run, "mesh": mesh.run}
 
 
 def main() -> None:

@@ -25,7 +25,8 @@ from ..store.publish import Draft, SourceRecord, publishing
 from ..store.selection import resolve
 from . import editions
 from .inputs import CatalogInputs
-from .recipe import ABOUT, Files, as_toml, check, pin, read_recipe
+from .pinning import pin
+from .recipe import ABOUT, Files, as_toml, check, read_recipe
 from .run import Derivation, Sums, masses, run
 
 Recipe = str | Path | Mapping[str, Any]

@@ -1,4 +1,4 @@
-"""A recipe as plain data: read from TOML, checked key by key, with its tables inlined and its inputs pinned."""
+"""A recipe as plain data: read from TOML, checked key by key, with its tables inlined."""
 
 from __future__ import annotations
 
@@ -14,22 +14,18 @@ from typing import Annotated, Any, Literal
 import pydantic
 from pydantic import BeforeValidator
 
-from ...core.attribution import COUNTRIES
 from ...core.errors import EmicatError, naming
 from ...core.species import species_name
 from ..formats.national_tables import is_national_table
 from ..formats.text import load_toml
 from ..model_grids.targets import target_grid
 from .national_rows import with_national_rows
-from .operation import GRID, INPUT, LOWER, MANY, Key, Names, Operation, Row, Text, Year, as_list, operations
+from .operation import GRID, LOWER, MANY, Key, Names, Operation, Row, Text, Year, operations
 from .periods import months_of
 from .tables import Columns, box_of, file_rows, inline_rows
 
 MAX_STEPS = 100
 ABOUT = ("title", "citation", "doi", "licence", "contact", "notes", "inventory")
-
-FullRef = Callable[[str], str]  # gives `dataset@label`
-RegionCodes = Callable[[str | None, str | None], list[str]]  # from a set and a name, `set:code`; with no name, all
 
 
 def _integer_as_text(value: Any) -> Any:
@@ -128,65 +124,6 @@ def check(given: Mapping[str, Any], files: Files | None = None) -> Row:
     return recipe | {"step": [_checked_step(number, step, files) for number, step in enumerate(recipe["step"], 1)]}
 
 
-def pin(recipe: Row, full_ref: FullRef, region_codes: RegionCodes) -> Row:
-    """The recipe with every name that could come to mean something else spelled in full."""
-    pinned = dict(recipe)
-    if "from" in recipe:
-        with naming("key from"):
-            pinned["from"] = [full_ref(ref) for ref in recipe["from"]]
-    pinned["step"] = []
-    for number, step in enumerate(recipe["step"], 1):
-        with in_step(number, step["op"]):
-            pinned["step"].append(_pinned_step(step, full_ref, region_codes))
-    return pinned
-
-
-def _pinned_step(given: Row, full_ref: FullRef, region_codes: RegionCodes) -> Row:
-    step = dict(given)
-    region_set = step.pop("regions", None)
-    table_rows = []
-    for name, key in operations()[step["op"]].keys.items():
-        if name not in step:
-            continue
-        with naming(f"key {name}"):
-            if INPUT in key.metadata:
-                step[name] = full_ref(step[name])
-            elif _columns(key):
-                step[name] = [_pinned_row(row, region_set, full_ref, region_codes) for row in step[name]]
-                table_rows += step[name]
-
-    if "region" in step:
-        names = step["region"]
-    elif region_set and not any(_is_in_set(row, region_set) for row in table_rows):
-        names = [None]  # a set in which no name is looked up stands for all its regions
-    else:
-        return step
-    with naming("key region"):
-        codes = [code for name in names for code in region_codes(region_set, name)]
-    if "bbox" in step:
-        raise EmicatError("give a region or a bbox, not both")
-    return step | {"region": list(dict.fromkeys(codes))}
-
-
-def _pinned_row(given: Row, region_set: str | None, full_ref: FullRef, region_codes: RegionCodes) -> Row:
-    row = dict(given)
-    if "from" in row:
-        row["from"] = full_ref(row["from"])
-    if "region" in row:
-        if not _is_in_set(row, region_set):
-            region_set = None
-        codes = [code for name in as_list(row["region"]) for code in region_codes(region_set, name)]
-        row["region"] = codes if len(codes) > 1 else codes[0]
-    return row
-
-
-def _is_in_set(row: Row, region_set: str | None) -> bool:
-    """Whether a row's region is looked up in the step's set. A national table's are countries in any step."""
-    if "region" not in row:
-        return False
-    return str(region_set).lower() == COUNTRIES or not as_list(row["region"])[0].startswith(f"{COUNTRIES}:")
-
-
 def as_toml(recipe: Row) -> str:
     """A recipe as the text of a file, with its keys in the usual order."""
     import tomli_w
@@ -204,7 +141,7 @@ def _checked_step(number: int, given: Row, files: Files) -> Row:
     def value_of(key: Key, value: Any) -> Any:
         if GRID in key.metadata and isinstance(value, str):
             return _grid(value.strip(), files)
-        columns = _columns(key)
+        columns = columns_of(key)
         if not columns:
             return _validated(key, value)
         if not isinstance(value, str):
@@ -221,7 +158,7 @@ def _checked_step(number: int, given: Row, files: Files) -> Row:
 
     with in_step(number, operation.name):
         keys = dict(operation.keys)
-        if any(_columns(key) for key in keys.values()):
+        if any(columns_of(key) for key in keys.values()):
             keys["column"] = Key(_Label, required=False)
         step = _checked_keys(given, keys | COMMON, value_of)
         step["op"] = operation.name
@@ -294,7 +231,7 @@ def _choices(word: str, names: Iterable[str]) -> str:
     return f"; the choices are {', '.join(names)}"
 
 
-def _columns(key: Key) -> Columns | None:
+def columns_of(key: Key) -> Columns | None:
     return next((item for item in key.metadata if isinstance(item, Columns)), None)
 
 

@@ -48,7 +48,8 @@ class Step:
     """`fields` are within the step's species, sector and time; `others` are the rest, which pass untouched."""
 
     def __init__(self, number: int, given: Row, run: Run) -> None:
-        self.number, self.given, self.run = number, given, run
+        self.number, self.run = number, run
+        self.given: Row = given
         self.inputs, self.edition = run.inputs, run.edition
         self.fields: list[Field] = []
         self.others: list[Field] = []

@@ -147,6 +147,14 @@ def warn_of_partial_cover(step: Step, area: Area, has_data: Field, totals: Seque
         step.warn(f"the pattern covers only {listing(shares)} by area, and the whole total goes to that part")
 
 
+def warn_of_ocean(step: Step, area: Area, pattern: Field, totals: Sequence[float]) -> None:
+    """A world table has a total for shipping, which a proxy for the land would put along its coasts."""
+    at_sea = dict(zip(names_of(area, len(totals)), totals, strict=True)).get(OCEAN)
+    if at_sea and len(totals) > 1 and pattern.surface != "sea":
+        share = 100 * abs(at_sea) / sum(map(abs, totals))
+        step.warn(f"{share:.3g}% of the totals is that of {OCEAN}, and follows whatever the pattern has at sea")
+
+
 def _square_metres(geometry: BaseGeometry) -> float:
     def equal_area(points: np.ndarray) -> np.ndarray:
         return np.column_stack([np.radians(points[:, 0]), np.sin(np.radians(points[:, 1]))])

@@ -30,6 +30,7 @@ from ..totals import (
     spread_by_area,
     sums_in,
     total_in_kg,
+    warn_of_ocean,
     warn_of_partial_cover,
 )
 
@@ -146,6 +147,7 @@ def _scaled_to_totals(step: Step, area: Area, pattern: Field, totals: Sequence[f
     check_patterns(step, area, totals, is_empty)
     if step.given["op"] == "distribute" and not step.given.get("equally"):
         warn_of_partial_cover(step, area, has_data, totals)
+        warn_of_ocean(step, area, pattern, totals)
     scaled = area.scaled(pattern, step.split(pattern), list(map(ratio, totals, sums)), elsewhere=0)
     unplaced = [total * empty for total, empty in zip(totals, is_empty, strict=True)]
     if any(unplaced) and step.given.get("no_pattern") == "area":

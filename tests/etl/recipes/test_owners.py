@@ -91,6 +91,10 @@ class TestDistribute:
             made = derive(None, DISTRIBUTE | {"totals": {"C": 5}}, map=proxy([nan] * 6 + [1] * 6))
         assert totals(made)["C"] == approx(5)
 
+    def test_a_total_at_sea_on_a_proxy_for_the_land_is_warned_of(self):
+        with pytest.warns(EmicatWarning, match="25% of the totals is that of OCEAN"):
+            derive(None, DISTRIBUTE | {"totals": {"D": 3, "OCEAN": 1}}, map=proxy([1] * 10 + [0] * 2))
+
     def test_a_total_with_no_pattern(self):
         step, people = DISTRIBUTE | {"totals": {"A": 23, "D": 77}}, proxy([0] * 6 + [1] * 6)
         with pytest.raises(EmicatError, match=r"empty in A.*no_pattern"):
