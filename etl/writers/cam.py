@@ -164,7 +164,7 @@ def _fluxes(
                 yield (level,), rows, strip
         return
     for column in zip(*layers, strict=True):
-        yield (), column[0][0], np.sum([strip for _, strip in column], axis=0, dtype=np.float64)
+        yield (), column[0][0], np.stack([strip for _, strip in column], dtype=np.float64).sum(axis=0)
 
 
 def _grams_a_mole(field: Field, elevated: bool, request: Request) -> float | None:
