@@ -19,7 +19,7 @@ from ..model_grids.ioapi import ioapi_parameters
 from ..sources.export_marks import MARKS
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
-from .model_checks import check_every_hour, check_for_model, marks_as_comments, warn_of_unread
+from .model_checks import check_every_hour, check_for_model, marks_as_comments, species_attributes, warn_of_unread
 from .variable_names import model_names
 
 _HOUR = 10000  # HHMMSS
@@ -101,6 +101,7 @@ def _write(variables: Sequence[Variable], steps: Sequence[int], path: Path, requ
         arrays = [file.createVariable(name, "f4", ("TSTEP", "LAY", "ROW", "COL")) for name in names]
         for array, variable, unit in zip(arrays, variables, units, strict=True):
             array.setncatts(_labels(array.name, unit, f"emission of {variable}"))
+            array.setncatts(species_attributes(variable, request, in_moles=unit == "moles/s"))
         for record, step in enumerate(records):
             flags[record] = np.tile(_stamp(start + timedelta(hours=record)), (len(names), 1))
             for array, variable, unit in zip(arrays, variables, units, strict=True):

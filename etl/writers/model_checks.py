@@ -1,4 +1,4 @@
-"""What the writers of models' files share: what they refuse or warn of, and the marks on their settings."""
+"""What the writers of models' files share: what they refuse or warn of, and what makes their files traceable."""
 
 from __future__ import annotations
 
@@ -41,6 +41,15 @@ def check_every_hour(axis: TimeAxis, model: str) -> None:
 def marks_as_comments(request: Request, prefix: str = "# ") -> str:
     """The lines by which a file of a model's settings can be traced."""
     return comment_lines({key: request.attributes[key] for key in MARKS if key in request.attributes}, prefix)
+
+
+def species_attributes(variable: Variable, request: Request, in_moles: bool) -> dict[str, str | float]:
+    """What a reader needs to turn a model's variable back into kg of its species."""
+    field = variable.like
+    attributes: dict[str, str | float] = {"species": field.species}
+    if in_moles:
+        attributes["molecular_weight"] = float(request.chemistry.grams_a_mole(field.species, field.basis))
+    return attributes
 
 
 def _same_units(first: str, second: str) -> bool:

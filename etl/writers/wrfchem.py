@@ -18,7 +18,7 @@ from ...core.time_axis import TimeAxis
 from ..model_grids.domain import MODEL_RADIUS, Domain
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
-from .model_checks import check_every_hour, check_for_model, marks_as_comments
+from .model_checks import check_every_hour, check_for_model, marks_as_comments, species_attributes
 from .variable_names import model_names
 
 _GAS = "mol km^-2 hr^-1"
@@ -82,6 +82,8 @@ class WrfChem(VariableWriter):
                     _create(file, name, ("Time", "emissions_zdim", *_PLANE), unit, f"emission of {variable}")
                     for name, unit, variable in zip(names, units, variables, strict=True)
                 ]
+                for array, unit, variable in zip(arrays, units, variables, strict=True):
+                    array.setncatts(species_attributes(variable, request, in_moles=unit == _GAS))
                 file["XLONG"][:] = (lon + 180) % 360 - 180
                 file["XLAT"][:] = lat
                 file["AREA"][:] = areas

@@ -79,6 +79,7 @@ def test_wrfchem(cli, inventory, tmp_path):
     assert ("EMISSIONS" in data.TITLE, data.MMINLU, data.MAP_PROJ, data.DX) == (True, "USGS", 1, 50e3)
     assert data.E_SO2.dims == ("Time", "emissions_zdim", "south_north", "west_east")
     assert (data.E_SO2.units, data.E_BC.units) == ("mol km^-2 hr^-1", "ug/m3 m/s")
+    assert (data.E_SO2.species, data.E_SO2.molecular_weight) == ("SO2", pytest.approx(GRAMS["SO2"]))
     assert (data.E_BC.FieldType, data.E_BC.MemoryOrder, data.E_BC.stagger) == (104, "XYZ", "")
     np.testing.assert_allclose([data.XLAT, data.XLONG], [wrf.XLAT, wrf.XLONG], atol=2e-5)
     areas = (data.DX / wrf.MAPFAC_M.astype(float)) ** 2
