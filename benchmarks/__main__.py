@@ -17,17 +17,21 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="|".join(PARTS), help="default: all")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each whole command; the median counts")
     parser.add_argument("--release", metavar="EMICAT", help="the command of release 0.1.0, for `countries`")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the workloads here, and reuse those there")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-    for part in arguments.parts or PARTS:
-        with tempfile.TemporaryDirectory(prefix="emicat-benchmark-") as folder:
-            bench = Bench(Path(folder), arguments.repeats, arguments.release)
-            try:
-                PARTS[part](bench)
-            finally:
-                bench.stop()
+    with tempfile.TemporaryDirectory(prefix="emicat-workloads-") as scratch:
+        files = Path(arguments.keep or scratch).resolve()
+        files.mkdir(parents=True, exist_ok=True)
+        for part in arguments.parts or PARTS:
+            with tempfile.TemporaryDirectory(prefix="emicat-benchmark-") as folder:
+                bench = Bench(Path(folder), arguments.repeats, files, arguments.release)
+                try:
+                    PARTS[part](bench)
+                finally:
+                    bench.stop()
 
 
 main()

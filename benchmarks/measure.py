@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 import psycopg
 
+from .workloads import Workload, made_once
+
 EMICAT = str(Path(sys.executable).with_name("emicat"))
 
 # A child's peak memory starts from its parent's, so commands are started from this small process.
@@ -42,12 +44,16 @@ class Run(NamedTuple):
 class Bench:
     folder: Path
     repeats: int
+    files: Path  # for workloads that several parts, or several runs, share
     release: str | None = None  # the emicat command of an earlier release, to compare with
     command: str = EMICAT
 
     @property
     def home(self) -> Path:
         return self.folder / "home"
+
+    def workload(self, make: Callable[[Path, int], float], months: int) -> Workload:
+        return made_once(self.files, make, months)
 
     def run(self, *command: object, **environment: str) -> Run:
         environment = os.environ | {"EMICAT_HOME": str(self.home), "EMICAT_DATABASE_URL": ""} | environment
