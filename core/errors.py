@@ -2,9 +2,18 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from types import ModuleType
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Each thread has its own. `warnings.catch_warnings` has one state for all, and threads can leave it ignoring for good.
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_prefix: ContextVar[str] = ContextVar("prefix", default="")
+_ignoring: ContextVar[bool] = ContextVar("ignoring", default=False)
 
 
 class EmicatError(Exception):
@@ -17,7 +26,46 @@ class EmicatWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise an `EmicatWarning`, which the command line prints on standard error."""
-    warnings.warn(message, EmicatWarning, stacklevel=3)
+    message = _prefix.get() + message
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, EmicatWarning, stacklevel=3)
+    else:
+        collected.append(message)
+
+
+def collecting_warnings() -> AbstractContextManager[list[str]]:
+    """Inside, and in this thread only, `warn` adds its message to the list and raises nothing."""
+    return _setting(_collected, [])  # pyright: ignore[reportReturnType]
+
+
+def warnings_of(subject: str | None) -> AbstractContextManager[str]:
+    """Put `subject`, if there is one, in front of this thread's warnings."""
+    return _setting(_prefix, f"{subject}: " if subject else _prefix.get())
+
+
+def ignoring_warnings() -> AbstractContextManager[bool]:
+    """Drop the warnings that a library raises inside, in this thread only."""
+    warnings.simplefilter("ignore", _Ignored)
+    return _setting(_ignoring, True)
+
+
+class _WhileIgnoring(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _ignoring.get()
+
+
+class _Ignored(Warning, metaclass=_WhileIgnoring):
+    """To Python's filters, every warning is of this category inside `ignoring_warnings`, and none is outside."""
+
+
+@contextmanager
+def _setting(variable: ContextVar[T], value: T) -> Iterator[T]:
+    token = variable.set(value)
+    try:
+        yield value
+    finally:
+        variable.reset(token)
 
 
 @contextmanager

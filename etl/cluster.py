@@ -16,7 +16,7 @@ from ..core.options import Caller, called_from, caller, option
 from .progress import Progress
 
 T = TypeVar("T")
-_ONE_TASK = threading.Lock()  # the netCDF library and Python's warning filters are not thread-safe
+_ONE_TASK = threading.Lock()  # a task sets the process's folder and warning filters
 
 
 @dataclass(frozen=True)

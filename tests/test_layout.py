@@ -23,7 +23,7 @@ ORDER = {
         ["formats"],
         ["sources"],
         ["cluster"],
-        ["checksum", "progress"],
+        ["checksum", "netcdf_library", "scratch", "progress"],
     ],
 }
 WITHOUT_DATABASE = ("sources", "formats", "model_grids", "readers", "writers")

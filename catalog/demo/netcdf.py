@@ -8,6 +8,7 @@ import netCDF4
 import numpy as np
 
 from ...core.grid import Grid
+from ...etl.netcdf_library import netcdf_file
 from . import LABEL
 
 
@@ -15,7 +16,7 @@ from . import LABEL
 def new_netcdf(path: Path, grid: Grid, **sizes: int) -> Iterator[netCDF4.Dataset]:
     """A file that is labelled synthetic, with `lon`, `lat` and the dimensions in `sizes`."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
+    with netcdf_file(path, "w", format="NETCDF4_CLASSIC") as file:
         file.synthetic = LABEL
         for name, size in (sizes | {"lat": grid.shape[0], "lon": grid.shape[1]}).items():
             file.createDimension(name, size)

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import fcntl
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import EmicatError
 from ...core.options import option
-
-_PREFIX = ".emicat-partial-"
+from ..scratch import scratch_folder
 
 
 @dataclass(frozen=True)
@@ -58,16 +55,9 @@ def staged(target: Path, overwrite: bool) -> Iterator[Stage]:
     if not target.parent.is_dir():
         raise EmicatError(f"{target}: the folder {target.parent} does not exist")
     _refuse_existing(target, overwrite)
-    _clear_abandoned(target.parent)
-    with (
-        writing(target),
-        tempfile.TemporaryDirectory(prefix=_PREFIX, dir=target.parent) as scratch,
-        Path(scratch, "lock").open("w") as lock,
-    ):
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        Path(scratch, "new").mkdir()
-        yield Stage(target, Path(scratch, "new", target.name), overwrite)
+    with writing(target), scratch_folder(target.parent) as scratch:
+        (scratch / "new").mkdir()
+        yield Stage(target, scratch / "new" / target.name, overwrite)
 
 
 @contextmanager
@@ -95,11 +85,3 @@ def _holds_only_output(old: Path, new: Path) -> bool:
     """Whether the folder `old` is a Zarr store, or has only files that `new` has too."""
     names = {path.name for path in old.iterdir()}
     return "zarr.json" in names or names <= {path.name for path in new.iterdir()}
-
-
-def _clear_abandoned(folder: Path) -> None:
-    """Remove the scratch folders of processes that were killed. One that still runs holds its lock."""
-    for made in folder.glob(f"{_PREFIX}*/new"):
-        with suppress(OSError), (made.parent / "lock").open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            shutil.rmtree(made.parent)

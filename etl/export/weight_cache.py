@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import tempfile
 import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
@@ -15,6 +14,7 @@ import numpy as np
 from ...core.grid import Grid
 from ...core.regrid_weights import Block, Weights, blocks
 from ...models.server import default_home
+from ..scratch import scratch_folder
 
 _METHOD = 1  # goes up when the same grids would get other weights
 _FOLDER_BYTES = 4 * 2**30  # past this, the files that were used longest ago go
@@ -57,7 +57,7 @@ def _load(path: Path, key: str) -> list[Block]:
 def _save(path: Path, key: str, computed: Iterable[Block]) -> None:
     """As `np.savez`, but with only one block in memory at a time."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+    with scratch_folder(path.parent) as scratch:
         with zipfile.ZipFile(Path(scratch, path.name), "w") as file:
 
             def put(name: str, array: np.ndarray) -> None:

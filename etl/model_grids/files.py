@@ -20,6 +20,7 @@ from ..formats.netcdf.dataset import attribute, is_netcdf, open_file, open_netcd
 from ..formats.netcdf.horizontal_grid import Space, find_space
 from ..formats.netcdf.mesh_kinds import CURVILINEAR, mesh_kind
 from ..formats.text import read_text
+from ..netcdf_library import netcdf_file
 from ..sources.source import Options, Source
 from .domain import Domain
 from .ioapi import griddesc_domain, ioapi_domain
@@ -36,14 +37,13 @@ _METRES = ("m", "meter", "meters", "metre", "metres", "gpm")
 
 def file_domain(path: Path, name: str | None = None) -> Domain:
     """The grid of a netCDF file, or the one called `name` in a GRIDDESC file."""
-    import netCDF4
     from pyproj.exceptions import ProjError
 
     with naming(path):
         try:
             if not is_netcdf(_source(path)):
                 return griddesc_domain(read_text(path), name)
-            with netCDF4.Dataset(path) as file:
+            with netcdf_file(path) as file:
                 file.set_auto_mask(False)
                 if "MAP_PROJ" in file.ncattrs():
                     return wrf_domain(file, path.name)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.errors import EmicatError
+from ...core.errors import EmicatError, ignoring_warnings
 from ...core.grid import LATLON, Grid
 from ...core.options import option
 from ..formats.text import number
@@ -149,7 +148,7 @@ def ioapi_parameters(domain: Domain) -> Mapping[str, float]:
 def _proj_parameters(crs: str) -> dict[str, Any]:
     from pyproj import CRS
 
-    with warnings.catch_warnings(action="ignore"):  # that a PROJ string leaves out datums
+    with ignoring_warnings():  # that a PROJ string leaves out datums
         return CRS(crs).to_dict()
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..checksum import files_in
+from ..netcdf_library import netcdf_file
 
 MARKS = ("emicat_activity", "emicat_version", "emicat_content_hash", "synthetic")
 _BYTES_SEARCHED = 2**20  # at each end of a text or TIFF file
@@ -54,9 +55,7 @@ def _attributes(path: Path) -> Mapping[str, Any]:
         file.seek(max(len(head), path.stat().st_size - _BYTES_SEARCHED))
         tail = file.read(_BYTES_SEARCHED)
     if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-        import netCDF4
-
-        with netCDF4.Dataset(path) as dataset:
+        with netcdf_file(path) as dataset:
             return {name: dataset.getncattr(name) for name in dataset.ncattrs()}
     if path.name == "zarr.json":
         metadata = json.loads(path.read_bytes())

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import EmicatError, require
+from ..netcdf_library import netcdf_file
 
 METADATA = "zarr.json"
 _AT_ONCE = 2**23  # values
@@ -23,11 +24,9 @@ def is_zarr_export(metadata: Path) -> bool:
 
 
 def as_netcdf(metadata: Path, path: Path) -> Path:
-    import netCDF4
-
     zarr = require("zarr", "zarr")
     try:
-        with netCDF4.Dataset(path, "w") as file:
+        with netcdf_file(path, "w") as file:
             _copy_group(zarr.open_group(metadata.parent, mode="r"), file, {})
     except (OSError, ValueError, RuntimeError, TypeError, KeyError) as error:
         raise EmicatError(f"the Zarr store is damaged, or there is no room to unpack it ({error})") from error

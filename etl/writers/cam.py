@@ -22,6 +22,7 @@ from ...core.options import option, setting
 from ...core.output_variables import Variable
 from ...core.period import DAY, Period
 from ...core.time_axis import TimeAxis
+from ..netcdf_library import netcdf_file
 from .base import Layout, Request, VariableWriter
 from .cf_grid import LATITUDE, LONGITUDE
 from .conversion import FLUX, Converter
@@ -131,13 +132,11 @@ def _write_file(
     converter: Converter,
     request: Request,
 ) -> None:
-    import netCDF4
-
     grams = _grams_a_mole(variables[0].like, elevated, request)
     bounds = level_bounds(variables[0]) if elevated else None
     factors = _factors(grams, bounds)
     # The model's parallel reader takes only the classic formats.
-    with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
+    with netcdf_file(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
         file.set_fill_off()
         file.setncatts(request.attributes)
         columns = _columns(converter.grid)

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.errors import warn
 from ...core.options import option
 from ...core.output_variables import Variable
+from ..netcdf_library import netcdf_file
 from .base import Request, VariableWriter
 from .cf_layout import CfLayout, global_attributes
 from .cf_plane import Dimensions, chunks
@@ -22,14 +23,12 @@ class Cf(VariableWriter):
     holds_meshes = holds_attribution = True
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
-        import netCDF4
-
         if len({variable.axis.key for variable in variables}) > 1:
             warn(
                 "the variables have different time axes, of which CDO reads only one: "
                 f"{option('step', 'month')} gives them one"
             )
-        with netCDF4.Dataset(path, "w", format="NETCDF4") as file:
+        with netcdf_file(path, "w", format="NETCDF4") as file:
             file.setncatts(global_attributes(request))
             CfLayout(NetCdf(file), variables[0].like.grid, request).write(variables)
 

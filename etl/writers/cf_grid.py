@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
+from ...core.errors import ignoring_warnings
 from ...core.grid import Grid
 
 LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
@@ -47,7 +47,7 @@ def grid_mapping(grid: Grid) -> dict[str, Any]:
     """The attributes of the `crs` variable."""
     from pyproj import CRS
 
-    with warnings.catch_warnings(action="ignore"):  # of parameters that only the WKT can hold
+    with ignoring_warnings():  # of parameters that only the WKT can hold
         mapping = CRS(grid.crs).to_cf()
     projection = mapping.get("grid_mapping_name")
     # CF requires the pole, which pyproj may leave out.

@@ -16,6 +16,7 @@ from ...core.field import Field
 from ...core.output_variables import Variable
 from ..model_grids.domain import Domain
 from ..model_grids.ioapi import ioapi_parameters
+from ..netcdf_library import netcdf_file
 from ..sources.export_marks import MARKS
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
@@ -83,15 +84,13 @@ def _run_script(destination: Path, depth: int, request: Request) -> str:
 
 
 def _write(variables: Sequence[Variable], steps: Sequence[int], path: Path, request: Request) -> None:
-    import netCDF4
-
     first, names = variables[0], model_names(variables, _NAME)
     converter, start = Converter(first.like.grid, request), first.axis[steps[0]].start
     units = ["g/s" if request.chemistry.is_aerosol(variable.like.species) else "moles/s" for variable in variables]
     records = [*steps, _closing_step(steps[-1], len(first.axis))]
     height, width = first.like.grid.shape
     sizes = {"TSTEP": None, "DATE-TIME": 2, "LAY": first.depth, "VAR": len(names), "ROW": height, "COL": width}
-    with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
+    with netcdf_file(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
         file.set_fill_off()
         for dimension, size in sizes.items():
             file.createDimension(dimension, size)

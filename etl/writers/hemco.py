@@ -16,6 +16,7 @@ from ...core.options import option
 from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
 from ...core.values import Values, strips
+from ..netcdf_library import netcdf_file
 from .base import Layout, Request, VariableWriter
 from .cf import NetCdf
 from .conversion import Converter
@@ -41,8 +42,6 @@ class Hemco(VariableWriter):
         return Layout(for_model=True)
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
-        import netCDF4
-
         check_for_model(variables, request, self.name, UNITS)
         grid, axis = variables[0].like.grid, variables[0].axis
         if not grid.is_latlon:
@@ -57,7 +56,7 @@ class Hemco(VariableWriter):
         path.with_name(f"{path.name}.rc").write_text(entries.for_hemco(), encoding="utf-8")
         path.with_name(f"{path.name}.ExtData.rc").write_text(entries.for_gchp(), encoding="utf-8")
         converter = Converter(grid, request)
-        with netCDF4.Dataset(path, "w", format="NETCDF4") as file:
+        with netcdf_file(path, "w", format="NETCDF4") as file:
             file.setncatts(_global_attributes(request))
             container = NetCdf(file)
             dimensions = _write_axes(container, axis, globe.grid, request)

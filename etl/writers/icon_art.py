@@ -14,6 +14,7 @@ from ...core.field import Field
 from ...core.mesh import Mesh
 from ...core.options import option
 from ...core.output_variables import Variable
+from ..netcdf_library import netcdf_file
 from .base import Layout, Request, VariableWriter
 from .icon_art_factors import CYCLES, Countries, Factored
 from .model_checks import check_for_model
@@ -85,9 +86,7 @@ def _category_names(variables: Sequence[Variable], species: Sequence[str]) -> li
 
 
 def _open(path: Path, request: Request, **dimensions: int) -> Any:
-    import netCDF4
-
-    file = netCDF4.Dataset(path, "w")
+    file = netcdf_file(path, "w")
     file.setncatts(request.attributes)
     for name, size in dimensions.items():
         file.createDimension(name, size)

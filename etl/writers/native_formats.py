@@ -16,6 +16,7 @@ from ...core.grid import Grid
 from ...core.options import setting
 from ...core.period import Period
 from ...core.values import zero_filled
+from ..netcdf_library import netcdf_file
 from ..readers.inventories import llnl, reas_pop
 from ..sources.export_marks import MARKS, comment_lines
 from .base import Request
@@ -57,15 +58,13 @@ class Ship(NativeFormat):
         return [(f"{_code(field)}_ship_{year:04d}.nc", Period.year(year))]
 
     def write(self, fields: Sequence[Field], period: Period, path: Path, request: Request) -> None:
-        import netCDF4
-
         axes = {
             "lon": (self.grid.x, "degrees_east"),
             "lat": (self.grid.y, "degrees_north"),
             "ilon": (self.grid.x_edges, "degrees_east"),
             "ilat": (self.grid.y_edges, "degrees_north"),
         }
-        with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+        with netcdf_file(path, "w", format="NETCDF3_CLASSIC") as file:
             file.setncatts(dict(request.attributes))
             for name, (values, units) in axes.items():
                 file.createDimension(name, len(values))

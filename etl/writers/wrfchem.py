@@ -16,6 +16,7 @@ from ...core.options import option, setting
 from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
 from ..model_grids.domain import MODEL_RADIUS, Domain
+from ..netcdf_library import netcdf_file
 from .base import Layout, Request, VariableWriter
 from .conversion import Converter
 from .model_checks import check_every_hour, check_for_model, marks_as_comments, species_attributes
@@ -49,8 +50,6 @@ class WrfChem(VariableWriter):
         return Layout(step="hour", by_species=True, for_model=True)
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:
-        import netCDF4
-
         check_for_model(variables, request, self.name)
         domain = request.domain
         if not domain or not domain.wrf:
@@ -71,7 +70,7 @@ class WrfChem(VariableWriter):
         lon, lat = grid.to_lonlat(*np.meshgrid(grid.x, grid.y))
         path.mkdir()
         for file_name, steps in files:
-            with netCDF4.Dataset(path / file_name, "w", format="NETCDF3_64BIT_OFFSET") as file:
+            with netcdf_file(path / file_name, "w", format="NETCDF3_64BIT_OFFSET") as file:
                 file.set_fill_off()
                 stamps = [axis[step].start.isoformat("_") for step in steps]
                 _write_header(file, domain, variables[0].depth, stamps[0], request)

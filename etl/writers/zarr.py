@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core.errors import require
+from ...core.errors import ignoring_warnings, require
 from ...core.output_variables import Variable
 from .base import Request, VariableWriter
 from .cf_layout import CfLayout, global_attributes
@@ -26,7 +25,7 @@ class Zarr(VariableWriter):
         zarr = require("zarr", "zarr")
         group = zarr.create_group(path, attributes=global_attributes(request))
         CfLayout(_Group(group), variables[0].like.grid, request).write(variables)
-        with warnings.catch_warnings(action="ignore"):  # that consolidating is not yet in the specification
+        with ignoring_warnings():  # that consolidating is not yet in the specification
             zarr.consolidate_metadata(path)
 
 

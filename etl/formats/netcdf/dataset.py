@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from ....core.errors import EmicatError
+from ....core.errors import EmicatError, ignoring_warnings
+from ...netcdf_library import NETCDF_LOCK, netcdf_file, xarray_store
 from ...sources.source import Source
 from .classic import declared_size
 
@@ -52,7 +52,7 @@ def header(source: Source) -> Header:
 @contextmanager
 def _reporting_damage() -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             yield
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         cause = str(getattr(error, "strerror", error)).partition("\n")[0]
@@ -70,10 +70,8 @@ def _check_not_cut_short(source: Source) -> None:
 @contextmanager
 def open_file(source: Source) -> Iterator[Any]:
     """The file as a `netCDF4.Dataset`, if all of it is there."""
-    import netCDF4
-
     with _reporting_damage():
-        file = netCDF4.Dataset(source.path)
+        file = netcdf_file(source.path)
     try:
         if source.head.startswith(b"CDF"):
             _check_not_cut_short(source)
@@ -90,15 +88,14 @@ def open_netcdf(source: Source, packed: bool = False) -> Iterator[xr.Dataset]:
     copies. The `netCDF4.Dataset` beneath is `dataset.encoding["file"]`.
     """
     import xarray as xr
-    from xarray.backends import NetCDF4DataStore
 
     with open_file(source) as file:
         for name, dimension in file.dimensions.items():
             if len(dimension) > MAX_AXIS_LENGTH:  # xarray would load or number it whole
                 raise EmicatError(f"its axis {name} is past the limit of {MAX_AXIS_LENGTH:,} values")
-        with _reporting_damage():
+        with _reporting_damage(), NETCDF_LOCK:
             dataset = xr.open_dataset(
-                NetCDF4DataStore(file),
+                xarray_store(file),
                 engine="store",
                 mask_and_scale={name: not packed or variable.ndim < 2 for name, variable in file.variables.items()},
                 decode_times=False,
