@@ -4,7 +4,10 @@
 #     docker compose up --detach
 services:
   db:
-    image: postgis/postgis:17-3.5
+    build:
+      context: .
+      dockerfile: scripts/Dockerfile
+      target: postgis
     restart: unless-stopped
     shm_size: 1gb
     command: postgres -c shared_buffers=1GB -c work_mem=32MB -c max_wal_size=8GB -c random_page_cost=1.1
@@ -28,6 +31,7 @@ services:
     build:
       context: .
       dockerfile: scripts/Dockerfile
+      target: emicat
     command: emicat db upgrade
     environment:
       EMICAT_DATABASE_URL: postgresql://curator@db/emicat

@@ -14,10 +14,14 @@ _USUAL_FOLDERS = (
     "usr/pgsql-*/bin",
     "opt/homebrew/opt/postgresql*/bin",
     "usr/local/opt/postgresql*/bin",
+    "home/linuxbrew/.linuxbrew/opt/postgresql*/bin",
+    "opt/homebrew/opt/libpq/bin",
+    "usr/local/opt/libpq/bin",
+    "Applications/Postgres.app/Contents/Versions/*/bin",
 )
 INSTALL_HINT = (
-    "Install it with: sudo apt-get install postgresql-postgis (Debian, Ubuntu), "
-    "conda install -c conda-forge postgis, or brew install postgis"
+    "Install it with: sudo apt-get install postgresql-postgis (Debian 12+, Ubuntu 24.04+), "
+    "conda install -c conda-forge postgresql postgis, or brew install postgresql@17 postgis"
 )
 
 
@@ -47,32 +51,44 @@ class Binaries:
         data_folders = [prefix / "share", prefix / "share" / "postgresql"]
         if prefix.parent.name == "postgresql":  # Debian's layout
             data_folders.append(Path(f"/usr/share/postgresql/{self.major}"))
-        has_extensions = any((folder / "extension").is_dir() for folder in data_folders)
-        if not has_extensions and Path(self["pg_config"]).exists():
-            data_folders.append(Path(_output(self["pg_config"], "--sharedir")))
+        if shared := _output(self["pg_config"], "--sharedir"):  # Homebrew's lies outside the prefix
+            data_folders.insert(0, Path(shared))
         for folder in data_folders:
             if (folder / "extension" / "postgis_raster.control").exists():
                 return folder / "extension"
         return None
 
 
-def installed() -> list[Binaries]:
-    """Every PostgreSQL that is new enough, newest first. `EMICAT_PG_BIN` names the only one to consider."""
-    if chosen := os.environ.get("EMICAT_PG_BIN"):
-        folders = [Path(chosen)]
-    else:
-        folders = [folder for pattern in _USUAL_FOLDERS for folder in Path("/").glob(pattern)]
-        folders.append(Path(sys.prefix, "bin"))  # conda's
-        if on_path := shutil.which("pg_ctl"):
-            folders.insert(0, Path(on_path).resolve().parent)
+def installed(program: str = "pg_ctl") -> list[Binaries]:
+    """Every PostgreSQL that is new enough and has `program`, newest first.
+
+    `EMICAT_PG_BIN` names the only one to consider.
+    """
     found = []
-    for folder in dict.fromkeys(folders):
-        if (folder / "pg_ctl").exists():
-            version = re.search(r"\) (\d+)", _output(str(folder / "pg_ctl"), "--version"))
-            if version and int(version[1]) >= OLDEST:
-                found.append(Binaries(folder, int(version[1])))
+    for folder in dict.fromkeys(_folders(program)):
+        version = re.search(r"\) (\d+)", _output(str(folder / program), "--version"))
+        if version and int(version[1]) >= OLDEST:
+            found.append(Binaries(folder, int(version[1])))
     return sorted(found, key=lambda binaries: -binaries.major)
 
 
+def _folders(program: str) -> list[Path]:
+    if chosen := os.environ.get("EMICAT_PG_BIN"):
+        return [Path(chosen)]
+    folders = []
+    if on_path := shutil.which(program):
+        folders.append(Path(on_path).resolve().parent)
+    if configured := _output("pg_config", "--bindir"):
+        folders.append(Path(configured))
+    if homebrew := os.environ.get("HOMEBREW_PREFIX"):
+        folders += Path(homebrew).glob("opt/postgresql*/bin")
+    folders += [folder for pattern in _USUAL_FOLDERS for folder in Path("/").glob(pattern)]
+    return [*folders, Path(sys.prefix, "bin")]  # the last is conda's
+
+
 def _output(*command: str) -> str:
-    return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+    """What a program prints. Nothing, if it is not there."""
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+    except OSError:
+        return ""

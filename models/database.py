@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, LiteralString, cast
+from weakref import WeakSet
 
 import psycopg
 from psycopg import sql
@@ -28,12 +29,16 @@ __all__ = ["Connection", "Database", "Lock", "Parameters", "Query", "Row", "Tran
 Query = LiteralString | sql.SQL | sql.Composed
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
+_DATABASES: WeakSet[Database] = WeakSet()
+
 
 class Database:
     """The catalog at `url`, else at EMICAT_DATABASE_URL, else on the private server. It connects when used.
 
     `session` and `transaction` go through the models. `rows` and `connection` take plain SQL, and do not import
     SQLAlchemy, which takes longer to load than `emicat totals` takes to answer.
+
+    Threads may share one, and so may forked processes: each gets connections of its own.
     """
 
     def __init__(self, url: str | None = None) -> None:
@@ -45,12 +50,25 @@ class Database:
             self.server = PrivateServer()
             self.url = self.server.url()
         self._address = _parse_address(self.url)
-        self._connections: dict[int, Connection] = {}
         self._engine: Engine | None = None
+        self._geos_checked = False
+        self._start_unconnected()
+
+    def _start_unconnected(self) -> None:
+        """Any connections so far are a parent process's. They are let go unclosed, or it would lose them too."""
+        self._connections: dict[threading.Thread, Connection] = {}
+        self._lock = threading.Lock()
+        if self._engine is not None:
+            self._engine.dispose(close=False)
+        _DATABASES.add(self)
 
     def __getstate__(self) -> Row:
         """A worker gets the address only. It never starts a private server of its own."""
-        return self.__dict__ | {"_connections": {}, "_engine": None, "server": None}
+        return self.__dict__ | {"_connections": {}, "_lock": None, "_engine": None, "server": None}
+
+    def __setstate__(self, state: Row) -> None:
+        self.__dict__.update(state)
+        self._start_unconnected()
 
     def __str__(self) -> str:
         """The address without its password."""
@@ -61,10 +79,16 @@ class Database:
     @property
     def connection(self) -> Connection:
         """This thread's standing connection, in autocommit."""
-        thread = threading.get_ident()
-        if thread not in self._connections or self._connections[thread].closed:
-            self._connections[thread] = self.connect()
-        return self._connections[thread]
+        thread = threading.current_thread()
+        connection = self._connections.get(thread)
+        if connection is None or connection.closed:
+            connection = self.connect()
+            with self._lock:
+                self._connections[thread] = connection
+                for ended in [other for other in self._connections if not other.is_alive()]:
+                    if ended is not thread:  # the main thread counts as ended while Python exits
+                        self._connections.pop(ended).close()
+        return connection
 
     def rows(self, query: Query, parameters: Parameters = None) -> list[Row]:
         with self.errors():
@@ -73,9 +97,10 @@ class Database:
     @property
     def engine(self) -> Engine:
         """A SQLAlchemy engine, whose connections are made by `connect` and whose errors are `EmicatError`s."""
-        if self._engine is None:
-            self._engine = self._new_engine(self.connect)
-        return self._engine
+        with self._lock:
+            if self._engine is None:
+                self._engine = self._new_engine(self.connect)
+            return self._engine
 
     @contextmanager
     def session(self) -> Iterator[Session]:
@@ -106,9 +131,10 @@ class Database:
                 pooled.invalidate()  # a writer changes the connection's settings, so it is not used again
 
     def close(self) -> None:
-        while self._connections:
-            _, connection = self._connections.popitem()
-            connection.close()
+        with self._lock:
+            while self._connections:
+                _, connection = self._connections.popitem()
+                connection.close()
         if self._engine is not None:
             self._engine.dispose()
 
@@ -117,13 +143,19 @@ class Database:
         connection = self.open()
         with self.errors():
             revision = schema.revision_of(connection)
-        if revision == schema.revisions()[-1]:
-            return connection
+            if revision == schema.revisions()[-1]:
+                if not self._geos_checked:
+                    schema.refuse_old_geos(connection)
+                    self._geos_checked = True
+                return connection
         connection.close()
         schema.refuse_newer(revision)
         if not self.server:
             state = f"has an older schema ({revision})" if revision else "holds no catalog yet"
             raise EmicatError(f"{self} {state}: run `emicat db upgrade` on it")
+        with self.server.locked():
+            if self.server.pid():  # an earlier release may have started it, and left no record of the host
+                self.server.start()
         schema.migrate(self)
         return self.open()
 
@@ -185,6 +217,14 @@ class Database:
         )
         event.listen(engine, "handle_error", translate)
         return engine
+
+
+def _after_fork() -> None:
+    for database in list(_DATABASES):
+        database._start_unconnected()
+
+
+os.register_at_fork(after_in_child=_after_fork)
 
 
 def _parse_address(url: str) -> Row:

@@ -18,7 +18,9 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from ..core.errors import EmicatError
+from . import host
 from .binaries import INSTALL_HINT, OLDEST, Binaries, installed
+from .waiting import say_waiting
 
 OWNER = "curator"  # not "emicat": a role's own tables go in the schema of its name
 PORT = 5432  # with no TCP, this only names the socket
@@ -80,7 +82,11 @@ class PrivateServer:
         """Keep other commands from setting the server up at the same time."""
         self.home.mkdir(parents=True, exist_ok=True)
         with (self.home / "postgres.lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                say_waiting("another command to start or stop the private server")
+                fcntl.flock(lock, fcntl.LOCK_EX)
             yield
 
     def pid(self) -> int | None:
@@ -110,10 +116,26 @@ class PrivateServer:
         except OSError:
             return False
 
-    def start(self) -> None:
-        """Create the cluster if need be, and start it. Call this inside `locked`."""
+    def refuse_if_elsewhere(self) -> None:
+        """Two servers on one folder would overwrite each other's commits."""
         if self.pid():
             return
+        if other := host.other_host(self.data):
+            raise EmicatError(
+                f"the private server in {self.home} may be running on {other}. Work there, or run `emicat db stop` "
+                "there, or use a shared server (docs/server.md).\nOnly if you are sure that it no longer runs, as "
+                "after a crash or a change of this machine's name, run `emicat db start --take-over`"
+            )
+
+    def start(self, take_over: bool = False) -> None:
+        """Create the cluster if need be, start it, and record that it runs here. Call this inside `locked`."""
+        if not take_over:
+            self.refuse_if_elsewhere()
+        if not self.pid():
+            self._launch()
+        host.record(self.data)
+
+    def _launch(self) -> None:
         binaries = self.binaries()
         for folder in (self.folder, self.socket_folder):
             folder.mkdir(mode=0o700, exist_ok=True)

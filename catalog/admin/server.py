@@ -8,8 +8,12 @@ from ...models.database import Database, Row
 from ...models.server import PrivateServer
 
 
-def start(database: Database) -> None:
-    _private(database)
+def start(database: Database, take_over: bool = False) -> None:
+    """With `take_over`, the caller vouches that no other machine runs the server."""
+    server = _private(database)
+    if take_over:
+        with server.locked():
+            server.start(take_over=True)
     database.connect().close()
 
 
@@ -18,6 +22,7 @@ def stop(database: Database) -> bool:
     server = _private(database)
     database.close()
     with server.locked():
+        server.refuse_if_elsewhere()
         return server.stop()
 
 
@@ -30,6 +35,7 @@ def status(database: Database) -> Row:
     """The server's state. A private server that is stopped stays so."""
     server = database.server
     if server and not server.pid():
+        server.refuse_if_elsewhere()
         if server.data.exists():
             server.binaries()  # raises if no installed PostgreSQL can start it
         return {"server": str(database), "running": False}

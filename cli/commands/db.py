@@ -10,14 +10,23 @@ from ...models.database import Database
 from ..options import Format, Overwrite, with_groups
 from ..output import note, show_rows
 
-app = typer.Typer(name="db", help="PlotOptions after the server, its schema and its backups.", no_args_is_help=True)
+app = typer.Typer(name="db", help="Look after the server, its schema and its backups.", no_args_is_help=True)
 
 
 @app.command()
 @with_groups()
-def start(database: Database) -> None:
+def start(
+    database: Database,
+    take_over: Annotated[
+        bool,
+        typer.Option(
+            "--take-over",
+            help="Start it here after a crash on another machine. Be sure of that.",
+        ),
+    ] = False,
+) -> None:
     """Start the private server, creating it if need be."""
-    admin.start(database)
+    admin.start(database, take_over)
     note(f"{database} is running")
 
 

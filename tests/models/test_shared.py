@@ -1,8 +1,11 @@
-"""A shared server: TCP, passwords and roles."""
+"""A shared server: TCP, passwords, roles, and PostGIS in a schema of its own."""
 
+import os
+import shutil
 import socket
 import subprocess
 import sys
+import time
 from urllib.parse import quote
 
 import numpy as np
@@ -20,14 +23,19 @@ from support.cli import Cli
 from support.data import counts, write_netcdf
 
 PASSWORD = "s3cret/p@ss"
+PGBOUNCER = shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
 
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
     """`shared(role)` is the command line for owner, ann (a writer) or bob (a reader), over loopback."""
     server = PrivateServer(tmp_path_factory.mktemp("shared"))
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     try:
         server.start()
         with psycopg.connect(server.url("postgres"), autocommit=True) as connection:
@@ -48,7 +56,7 @@ def shared(tmp_path_factory):
             connection.execute(f"CREATE ROLE bob LOGIN PASSWORD '{PASSWORD}' IN ROLE emicat_reader")
         path = write_netcdf(server.home / "CO_2000.nc", {"CO": (np.ones((18, 36)), {"units": "kg"})})
         login("ann")("ingest", path, "--dataset", "a")
-        login.path = path
+        login.path, login.port = path, port
         yield login
     finally:
         server.stop()
@@ -133,6 +141,28 @@ def test_sql_is_read_only_even_for_a_superuser(shared, query):
     assert shared("owner").rows("sql", "SELECT to_regclass('t') AS t, 'a%b' AS s;") == [{"t": None, "s": "a%b"}]
 
 
+@pytest.mark.skipif(not PGBOUNCER, reason="PgBouncer is not installed")
+def test_pgbouncer_serves_in_session_mode_and_is_refused_in_transaction_mode(shared, tmp_path):
+    port = free_port()
+    target = f"host=127.0.0.1 port={shared.port} dbname=emicat user=ann password={PASSWORD}"
+    (tmp_path / "pool.ini").write_text(
+        f"[databases]\nsession = {target} pool_mode=session\ntransaction = {target} pool_mode=transaction\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
+    )
+    session, transaction = (Cli(f"postgresql://ann@127.0.0.1:{port}/{mode}") for mode in ("session", "transaction"))
+    not_as_root = ["--user=nobody"] if os.geteuid() == 0 else []
+    with subprocess.Popen([PGBOUNCER, "--quiet", *not_as_root, tmp_path / "pool.ini"]) as pooler:
+        try:
+            while pooler.poll() is None and "refused" in session.run("list").err:
+                time.sleep(0.05)
+            assert "transaction mode" in transaction.error("ingest", shared.path)
+            for name in ("pooled", "again"):
+                session("ingest", shared.path, "--dataset", name)
+            assert session.total("again") == 648
+        finally:
+            pooler.kill()
+
+
 def test_the_compose_file_is_valid_and_safe_by_default():
     path = ROOT / "docker-compose.yml"
     subprocess.run([sys.executable, "-m", "check_jsonschema", "--builtin-schema", "compose-spec", path], check=True)
@@ -141,4 +171,6 @@ def test_the_compose_file_is_valid_and_safe_by_default():
     assert all(port.startswith("127.0.0.1:") for port in db["ports"])
     assert db["environment"]["POSTGRES_PASSWORD"].startswith("${EMICAT_DB_PASSWORD:?")
     assert db["volumes"][0].split(":")[0] in compose["volumes"] and "pg_isready" in db["healthcheck"]["test"]
+    stages = (ROOT / db["build"]["dockerfile"]).read_text()
+    assert all(f" AS {service['build']['target']}\n" in stages for service in (db, upgrade))
     assert (upgrade["command"], upgrade["depends_on"]["db"]["condition"]) == ("emicat db upgrade", "service_healthy")
