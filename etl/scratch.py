@@ -12,19 +12,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_PREFIX = ".emicat-partial-"
+_PREFIX = "emicat-partial-"
 _LOCK = "lock"  # locked while the folder is in use; it holds the machine's name
 _WEEK = 7 * 86400
 
 
 @contextmanager
 def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
-    """A hidden folder in `parent`, or else in TMPDIR, which is gone when the context ends."""
+    """A folder in TMPDIR, or a hidden one in `parent`, which is gone when the context ends."""
+    prefix = f".{_PREFIX}" if parent else _PREFIX
     parent = parent or Path(tempfile.gettempdir())
-    for folder in parent.glob(f"{_PREFIX}*"):
+    for folder in parent.glob(f"{prefix}*"):
         with suppress(OSError):
             _remove_if_abandoned(folder)
-    with tempfile.TemporaryDirectory(prefix=_PREFIX, dir=parent) as scratch, Path(scratch, _LOCK).open("w") as lock:
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=parent) as scratch, Path(scratch, _LOCK).open("w") as lock:
         with suppress(OSError):  # some network file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
         print(socket.gethostname(), end="", file=lock, flush=True)
