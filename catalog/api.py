@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ..etl.store.selection import Names, Selection, resolve, select_fields
+from ..etl.store.comma_lists import with_lists_split
+from ..etl.store.selection import Names, Selection, Years, resolve, select_fields
 from ..models.database import Database, Row
 from . import browse, regions, totals
 
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
 class Catalog:
     """The catalog at `url`, else at EMICAT_DATABASE_URL, else on the private server.
 
-    `filters` are the members of `Selection`: species, sector, year, start, end, regions, region, bbox,
-    geometry and split. Errors are `EmicatError`s, and warnings are `EmicatWarning`s.
+    `filters` are the members of `Selection`: species, sector, category, year, start, end, regions, region,
+    bbox, geometry and split. Errors are `EmicatError`s, and warnings are `EmicatWarning`s.
     """
 
     def __init__(self, url: str | None = None) -> None:
@@ -52,26 +53,30 @@ class Catalog:
 
         return ingest(self.database, paths, **options)
 
-    def versions(self, dataset: str | None = None) -> pd.DataFrame:
-        return _frame(browse.versions(self.database, dataset))
+    def versions(self, dataset: str | None = None, **filters: Any) -> pd.DataFrame:
+        """The rows of `emicat list`: every version, or those that hold something of what `filters` name."""
+        return _frame(browse.versions(self.database, dataset, self._selection(**filters)), browse.VERSION_COLUMNS)
 
     def show(self, ref: str) -> Row:
         return browse.show(self.database, ref)
 
     def totals(
         self,
-        ref: str,
+        ref: str | Sequence[str],
         *,
         by: Names = None,
         basis: str | None = None,
         unit: str = "kg",
         bounds: bool = False,
+        gwp: str | None = None,
+        sort: bool = False,
+        top: int | None = None,
         **filters: Any,
     ) -> pd.DataFrame:
-        """The rows of `emicat totals`. A region with no data has a value of NaN."""
-        rows = totals.totals(self.database, ref, Selection(**filters), by, basis, unit, bounds)
-        numbers = ["value", "low", "high"] if bounds else ["value"]
-        return _frame(rows).astype(dict.fromkeys(numbers, float))
+        """The rows of `emicat totals`, of one version or several. A region with no data has a value of NaN."""
+        selection = self._selection(**filters)
+        frame = _frame(totals.totals(self.database, ref, selection, by, basis, unit, bounds, gwp, sort, top))
+        return frame.astype({name: float for name in ("value", "low", "high", "spread") if name in frame})
 
     def open(
         self,
@@ -79,7 +84,8 @@ class Catalog:
         *,
         species: Names = None,
         sector: Names = None,
-        year: int | None = None,
+        category: Names = None,
+        year: Years = None,
         units: str | None = None,
     ) -> xr.Dataset:
         """The version as a lazy Dataset, in kg per cell over each period unless `units` says otherwise."""
@@ -87,7 +93,8 @@ class Catalog:
 
         version = resolve(self.database, ref)
         kinds = ("emission", "activity", "factor")
-        selected = select_fields(self.database, version, Selection(species, sector, year), kinds)
+        selection = self._selection(species=species, sector=sector, category=category, year=year)
+        selected = select_fields(self.database, version, selection, kinds)
         return as_dataset(version, selected, units)
 
     def export(self, ref: str, output: str | Path, *, overwrite: bool = False, **options: Any) -> pd.DataFrame:
@@ -95,7 +102,7 @@ class Catalog:
         from ..etl.cluster import Workers
         from ..etl.export.run import Target, export
 
-        selection = _pop_selection(options)
+        selection = self._pop_selection(options)
         workers = Workers(options.pop("workers", None), options.pop("scheduler", None))
         return _frame(export(self.database, ref, output, selection, Target(**options), overwrite, workers=workers))
 
@@ -151,20 +158,20 @@ class Catalog:
         """What changed from `a` to `b`. `options` are filters, `basis`, `unit` and `top`."""
         from .diff import diff
 
-        selection = _pop_selection(options)
+        selection = self._pop_selection(options)
         return _frame(diff(self.database, a, b, selection, **options))
 
     def plot(self, refs: Names, output: str | Path, *, overwrite: bool = False, **options: Any) -> pd.DataFrame:
         """Draw a version, or compare two, and return the numbers drawn. `options` are filters and `PlotOptions`."""
         from .plot import PlotOptions, plot
 
-        selection = _pop_selection(options)
+        selection = self._pop_selection(options)
         return _frame(plot(self.database, refs or (), output, selection, PlotOptions(**options), overwrite))
 
     def report(self, ref: str, output: str | Path, **options: Any) -> Row:
         from .report import report
 
-        selection = _pop_selection(options)
+        selection = self._pop_selection(options)
         return report(self.database, ref, output, selection, **options)
 
     def provenance(self, subject: str | Path) -> list[Row]:
@@ -189,14 +196,13 @@ class Catalog:
 
         return purge(self.database, ref)
 
+    def _selection(self, **filters: Any) -> Selection:
+        return with_lists_split(self.database, Selection(**filters))
 
-def _pop_selection(options: dict[str, Any]) -> Selection:
-    """Take the filters out of `options`."""
-    filters = {}
-    for item in fields(Selection):
-        if item.name in options:
-            filters[item.name] = options.pop(item.name)
-    return Selection(**filters)
+    def _pop_selection(self, options: dict[str, Any]) -> Selection:
+        """Take the filters out of `options`."""
+        names = [item.name for item in fields(Selection) if item.name in options]
+        return self._selection(**{name: options.pop(name) for name in names})
 
 
 def _frame(rows: list, columns: Any = None) -> pd.DataFrame:

@@ -6,16 +6,20 @@ Every command imports this module, so SQLAlchemy and the models are imported lat
 from __future__ import annotations
 
 from ..core.errors import EmicatError
-from ..etl.store.selection import resolve
+from ..etl.store.selection import Selection, resolve
 from ..models.database import Database, Row
 from ..models.periods import period_of
 from .rows import rows_of
 
+VERSION_COLUMNS = (
+    *("dataset", "version", "is_latest", "synthetic", "fields", "species", "first_year", "last_year"),
+    *("published_at", "retracted", "title"),
+)
 _QUERY_STARTS = ("select", "with", "values", "table", "--", "/*")
 
 
-def versions(database: Database, dataset: str | None = None) -> list[Row]:
-    """A row for each version."""
+def versions(database: Database, dataset: str | None = None, selection: Selection | None = None) -> list[Row]:
+    """A row for each version, or for each that holds something of the selection."""
     from sqlalchemy import func, select, true
 
     from ..models import views
@@ -40,6 +44,10 @@ def versions(database: Database, dataset: str | None = None) -> list[Row]:
     )
     if dataset is not None:
         query = query.where(func.lower(version.dataset) == func.lower(dataset))
+    if selection is not None and selection != Selection():
+        from .search import matching_versions
+
+        query = query.where(version.version_id.in_(matching_versions(database, dataset, selection)))
     with database.session() as session:
         return rows_of(session, query)
 

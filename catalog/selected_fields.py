@@ -7,19 +7,18 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import func, select
 
-from ..core.errors import EmicatError, warn
+from ..core.errors import EmicatError, warnings_of
 from ..core.field import Field
-from ..core.options import option
 from ..core.period import Period
-from ..core.species import basis_name, conversion, species_name
-from ..core.summation import grouped
+from ..core.species import basis_name, conversion
 from ..etl.store.fields import load_fields
 from ..etl.store.rasters import Stored
 from ..etl.store.region_lookup import find_regions, warn_of_edges
-from ..etl.store.selection import Selection, field_ids, listed
+from ..etl.store.selection import Selection, field_ids_of_each
 from ..models.database import Database, Row
-from ..models.periods import to_multirange
 from ..models.versions import Field as FieldRecord
+from .rows import rows_of
+from .side_by_side import common_bases
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,83 +89,30 @@ def select_fields(
 
     Each species is brought to `basis`, or else to the first basis that it is found in, where that can be done.
     """
-    names = {"species": [species_name(name) for name in listed(selection.species)], "sector": listed(selection.sector)}
-    _refuse_unknown(database, versions, kinds, names)
     sides = []
-    for version in versions:
-        rows = _matching_rows(database, version, kinds, names, selection.during)
-        ids = [row["id"] for row in rows]
-        if ids and selection.during:
-            database.rows("SELECT emicat.warn_of_gaps(%s, %s)", [ids, to_multirange(selection.during)])
-        warn_of_edges(database, ids, find_regions(database, selection))
+    for version, ids in zip(versions, field_ids_of_each(database, versions, selection, kinds), strict=True):
+        with warnings_of(version["ref"] if len(versions) > 1 else None):
+            warn_of_edges(database, ids, find_regions(database, selection))
+        query = select(FieldRecord.__table__).where(FieldRecord.id == func.any(ids)).order_by(FieldRecord.id)
+        with database.session() as session:
+            rows = rows_of(session, query) if ids else []
         fields = [
             SelectedField(id, stored, stored.period, stored.basis)
             for id, stored in zip(ids, load_fields(database, rows), strict=True)
         ]
         sides.append(within(fields, selection.during))
-    if not any(sides):
-        field_ids(database, versions[0], selection, kinds)  # its error says what the version has instead
+    if not any(sides):  # the asked time lasts no time in the fields' calendar
         raise EmicatError("there is no data for that species, sector and time")
 
     emissions = [field for side in sides for field in side if field.stored.kind == "emission"]
     if basis:
         converted = {field: field.counted_as(basis) for field in emissions}
     else:
-        converted = _in_one_basis(emissions)
+        bases = common_bases((field.stored.species, field.basis) for field in emissions)
+        converted = {field: field.counted_as(bases[field.stored.species, field.basis]) for field in emissions}
     return [[converted.get(field) or field for field in side] for side in sides]
 
 
 def rounding(fields: Sequence[SelectedField]) -> float:
     """The relative error that storing, summing and regridding these fields may leave in a cell."""
     return 1e-6 if any(field.raster.dtype == "float32" for field in fields) else 1e-9
-
-
-def _matching_rows(
-    database: Database, version: Row, kinds: Sequence[str], names: dict[str, list[str]], during: Period | None
-) -> list[Row]:
-    """`names` holds the wanted values of each column, in any letter case. An empty list takes all."""
-    query = select(FieldRecord.__table__).where(
-        FieldRecord.version_id == version["version_id"], FieldRecord.kind.in_(kinds)
-    )
-    for column, wanted in names.items():
-        if wanted:
-            query = query.where(func.lower(getattr(FieldRecord, column)).in_([func.lower(name) for name in wanted]))
-    if during:
-        query = query.where(FieldRecord.climatology.is_(None), FieldRecord.period.overlaps(to_multirange(during)))
-    with database.session() as session:
-        return [dict(row) for row in session.execute(query.order_by(FieldRecord.id)).mappings()]
-
-
-def _refuse_unknown(
-    database: Database, versions: Sequence[Row], kinds: Sequence[str], names: dict[str, list[str]]
-) -> None:
-    """A species or sector that none of the versions has is an error."""
-    version_ids = [version["version_id"] for version in versions]
-    for key, wanted in names.items():
-        if not wanted:
-            continue
-        column = getattr(FieldRecord, key)
-        query = select(column).where(FieldRecord.version_id.in_(version_ids), FieldRecord.kind.in_(kinds))
-        with database.session() as session:
-            available = session.scalars(query.distinct().order_by(column)).all()
-        known = {name.lower() for name in available}
-        unknown = [name for name in wanted if name.lower() not in known]
-        if available and unknown:
-            where = " or ".join(version["ref"] for version in versions)
-            raise EmicatError(
-                f"there is no {key} {unknown[0]!r} in {where}; {option(key)} takes {', '.join(available)}"
-            )
-
-
-def _in_one_basis(fields: Sequence[SelectedField]) -> dict[SelectedField, SelectedField]:
-    converted = {}
-    for same in grouped(fields, lambda field: field.stored.species.casefold()).values():
-        first = same[0]
-        for basis, others in grouped(same, lambda field: field.basis).items():
-            try:
-                converted |= {field: field.counted_as(first.basis) for field in others}
-            except EmicatError:
-                warn(
-                    f"{first.stored.species} as {basis} cannot be converted to {first.basis}, so the two are kept apart"
-                )
-    return converted

@@ -1,223 +1,241 @@
-"""Totals by region, species and time. The database does the sums.
-
-This is raw SQL, because `emicat totals` must start without loading SQLAlchemy or numpy.
-"""
+"""Totals of one version or several, as they are printed. This must start without SQLAlchemy or numpy."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 
-from psycopg import sql
-
-from ..core.errors import EmicatError, EmicatWarning, warn
+from ..core.errors import EmicatError, warn, warnings_held, warnings_of
+from ..core.mass_units import mass_unit
 from ..core.names import listed
 from ..core.options import option
-from ..core.species import basis_name, conversion
-from ..core.units import kg_in
-from ..etl.store.region_lookup import find_regions, warn_of_edges
-from ..etl.store.selection import Names, Selection, field_ids, resolve
+from ..core.species import basis_name, conversion, known_basis
+from ..core.warming import metric_name
+from ..etl.store.sectors import common_sectors
+from ..etl.store.selection import Names, Selection, field_ids, field_ids_of_each, resolve_each
 from ..models.database import Database, Row
-from ..models.periods import to_multirange
+from . import equivalents
 from .doubts import is_wide, warn_of_doubts
+from .side_by_side import common_bases, largest_first, side_by_side, warn_of_lacking_categories, warn_of_lacking_species
+from .subtotals import KEYS, Subtotals
 
-# What `by` can add to the keys that every row has.
-_OPTIONAL_KEYS = {
-    "sector": sql.SQL("f.sector"),
-    "layer": sql.SQL("f.layer"),
-    "mode": sql.SQL("f.mode"),
-    "month": sql.SQL("extract(month FROM slice.start)::int"),
-    "day": sql.SQL("to_char(slice.start, CASE WHEN f.climatology IS NULL THEN 'YYYY-MM-DD' ELSE 'MM-DD' END)"),
-}
 _FIXED_KEYS = ("region", "species", "basis", "year")
-
+_OPTIONAL_KEYS = ("category", *KEYS)
 _AMOUNTS = ("value", "low", "high", "coastal")
-
-# Each joins a field to the split that is `used`, and to its amounts in each region, by the region's index in the
-# output, from 1. The columns are those of `emicat.stored_totals`.
-_WORLD = sql.SQL("""
-    CROSS JOIN LATERAL (SELECT f.split) AS used
-    CROSS JOIN LATERAL (SELECT 1, f.total, f.total, f.total, f.total, 'Infinity'::real, 0::real)
-        AS amount (region_index, kg, low, high, on_land, cells, missing)
-""")
-_POLYGON = sql.SQL("""
-    CROSS JOIN LATERAL (SELECT f.split) AS used
-    JOIN (SELECT 1 AS region_index, *, kg AS on_land
-          FROM emicat.field_bounds_in(%(ids)s, ST_GeomFromText(%(wkt)s, 4326), %(split)s)) AS amount ON field_id = f.id
-""")
-_REGISTERED = sql.SQL("""
-    CROSS JOIN unnest(%(sets)s::bigint[], %(indexes)s::text[]) AS wanted (set_id, indexes)
-    CROSS JOIN LATERAL emicat.stored_totals(f.raster_id, f.attribution_id, f.surface, wanted.set_id, %(split)s) AS used
-    CROSS JOIN LATERAL unnest(wanted.indexes::int[], kg, low, high, on_land, cells, missing)
-        AS amount (region_index, kg, low, high, on_land, cells, missing)
-""")
-# Missing cells are no gap in a source at sea: they are the land.
-_TOTALS = sql.SQL("""
-    WITH timed AS MATERIALIZED (
-        SELECT f.id, f.raster_id, f.attribution_id, f.total, f.species, f.basis, f.om_oc_ratio, f.climatology,
-               slice.share, CASE WHEN f.climatology IS NULL THEN extract(year FROM slice.start)::int END AS year,
-               f.surface, emicat.split_for(f.surface, %(split)s) AS split,
-               f.surface = 'any' AND %(split)s = 'auto' AS may_be_on_land, f.surface = 'sea' AS at_sea {columns}
-        FROM emicat.field AS f, emicat.time_shares(f.period, f.calendar, %(during)s, %(step)s) AS slice
-        WHERE f.id = ANY (%(ids)s)
-    )
-    SELECT region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys},
-           sum(amount.kg * share) AS value, sum(amount.low * share) AS low, sum(amount.high * share) AS high,
-           coalesce(sum((amount.on_land - amount.kg) * share) FILTER (WHERE may_be_on_land), 0) AS coastal,
-           coalesce(min(amount.cells), 'Infinity') AS cells, bool_or(share < 1) AS prorated,
-           max(CASE WHEN amount.missing > 0 AND amount.kg IS NOT NULL AND NOT at_sea
-                    THEN amount.missing / amount.cells ELSE 0 END) AS missing
-    FROM timed AS f {amounts}
-    WHERE region_index IS NOT NULL
-    GROUP BY region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys}
-    ORDER BY region_index, species, year, climatology {keys}
-""")
+_FIELDS = "SELECT id, species, basis FROM emicat.field WHERE id = ANY (%s) ORDER BY id"
 
 
 @dataclass(frozen=True)
-class _Regions:
-    """The regions that were asked for: their names in output order, and the SQL that finds a field's kg in them."""
+class _Counting:
+    """How stored kg become printed amounts: by a `metric` of warming, in one `basis`, or in the `bases` of each."""
 
-    names: list[str]
-    join: sql.SQL
-    parameters: Row
+    kg_per_unit: float = 1.0
+    basis: str | None = None
+    metric: str | None = None
+    gases_apart: bool = False
+    bases: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    def apply(self, row: Row) -> None:
+        species, basis = row["species"], row["basis"]
+        row["stored_species"] = species
+        target = self.basis or self.bases.get((species, basis), basis)
+        factor = 1.0
+        if self.metric:
+            row["species"], row["basis"], factor = equivalents.as_equivalents(species, basis, self.metric)
+            if self.gases_apart:
+                row["species"] = species
+        elif target != basis:
+            factor = conversion(species, basis, target, row["om_oc_ratio"])
+            row["basis"] = basis_name(species, target)
+        factor *= 1 / self.kg_per_unit
+        for name in _AMOUNTS:
+            if row[name] is not None:
+                row[name] *= factor
 
 
 def totals(
     database: Database,
-    ref: str,
+    refs: str | Sequence[str],
     selection: Selection,
     by: Names = None,
     basis: str | None = None,
     unit: str = "kg",
     bounds: bool = False,
+    gwp: str | None = None,
+    sort: bool = False,
+    top: int | None = None,
 ) -> list[Row]:
-    """A row for each region, species, basis, year and value of the `by` keys. No data gives a value of None.
+    """A row for each version, region, species, basis, year and value of the `by` keys. No data gives None.
 
-    `bounds` adds `low` and `high`, the range that the grid allows.
+    `bounds` adds `low` and `high`, the range that the grid allows. Several versions add `spread`.
     """
-    keys = _optional_keys(by)
-    kg_per_unit = kg_in(unit)
-    version = resolve(database, ref)
-    ids = field_ids(database, version, selection)
-    step = _time_step(keys)
-    if selection.during is None and step == "year":  # with a range of time, `field_ids` has warned already
-        database.rows("SELECT emicat.warn_of_gaps(%s, NULL)", [ids])
-    regions = _regions(database, selection, ids)
-    parameters = {"ids": ids, "during": to_multirange(selection.during), "step": step} | regions.parameters
+    if top is not None and top < 1:
+        raise EmicatError(f"{option('top')} takes 1 or more")
+    asked_keys = _keys(by)
+    keys = [key for key in asked_keys if key in _OPTIONAL_KEYS]
+    counting = _counting(unit, basis, gwp, gases_apart="species" in asked_keys)
+    versions = resolve_each(database, refs)
+    several = len(versions) > 1
+    if several or counting.metric:
+        fields = _chosen_fields(database, versions, selection, counting.metric)
+        ids = [[row["id"] for row in own] for own in fields]
+        if not (counting.basis or counting.metric):
+            held = ((row["species"], row["basis"]) for own in fields for row in own)
+            counting = replace(counting, bases=common_bases(held))
+    else:
+        ids = [field_ids(database, versions[0], selection)]
 
-    def under(split: str) -> dict[tuple, Row]:
-        subtotals = database.rows(_query(keys, regions), parameters | {"split": split})
-        return _merged([_as_printed(subtotal, regions, basis, kg_per_unit) for subtotal in subtotals], keys)
+    rows, subtotals = [], {}
+    with_categories = several or bool(counting.metric) or "category" in keys
+    for version, own in zip(versions, ids, strict=True):
+        if not own:
+            continue
+        with warnings_of(version["ref"] if several else None):
+            summed = _Sums(database, version, own, selection, keys, counting, with_categories)
+            rows += summed.rows()
+            subtotals[version["ref"]] = summed.subtotals
+    if several and not selection.sector:
+        warn_of_lacking_categories(
+            {ref: [row | {"species": row["stored_species"]} for row in own] for ref, own in subtotals.items()}
+        )
 
-    rows = under(selection.split)
-    if regions.join is _POLYGON and selection.split == "auto":
-        _compare_with_land(rows, under)
-    if any(row["prorated"] for row in rows.values()):
-        warn("some fields are longer than the periods asked for, and are shared out evenly by time")
-    warn_of_doubts(list(rows.values()))
+    if several or sort or top or counting.metric or "category" in keys:
+        groups = side_by_side(rows, keys)
+        if sort or top:
+            groups = largest_first(groups, top)
+        rows = [row for group in groups for row in group]
+    for ref in subtotals:
+        with warnings_of(ref if several else None):
+            warn_of_doubts([row for row in rows if row["ref"] == ref])
 
-    columns = [*_FIXED_KEYS, *keys]
-    if any(row["climatology"] for row in rows.values()):
+    columns = ["dataset", "version", *_FIXED_KEYS, *keys]
+    if any(row["climatology"] for row in rows):
         columns.append("climatology")
     columns += ["split", "value"]
     if bounds:
         columns += ["low", "high"]
-    names = {"dataset": version["dataset"], "version": version["version"]}
-    return [names | {column: row[column] for column in columns} | {"unit": unit} for row in rows.values()]
+    if several:
+        columns.append("spread")
+    last = {"unit": unit}
+    if counting.metric:
+        last["gwp"] = counting.metric
+    return [{column: row[column] for column in columns} | last for row in rows]
 
 
-def _compare_with_land(rows: dict[tuple, Row], under: Callable[[str], dict[tuple, Row]]) -> None:
-    """Fill in `coastal` for a polygon. That takes a second sum, so it is done only where the bounds leave room."""
-    unsure = [key for key, row in rows.items() if row["split"] == "area" and row["value"] is not None and is_wide(row)]
-    if not unsure:
-        return
-    with warnings.catch_warnings(action="ignore", category=EmicatWarning):  # they have been given once
-        on_land = under("land")
-    for key in unsure:
-        rows[key]["coastal"] = on_land[key]["value"] - rows[key]["value"]
+def warn_of_unsure_regions(database: Database, version: Row, ids: list[int], selection: Selection) -> None:
+    """The warnings that `totals` gives of regions, for a picture or a report of these fields."""
+    with warnings_held():  # those of time and of the grid's edge were given when the fields were chosen
+        rows = _Sums(database, version, ids, selection, [], _Counting(), with_categories=False).rows()
+    warn_of_doubts(rows)
 
 
-def _optional_keys(by: Names) -> list[str]:
+class _Sums:
+    """The totals of one version's fields."""
+
+    def __init__(
+        self,
+        database: Database,
+        version: Row,
+        ids: list[int],
+        selection: Selection,
+        keys: list[str],
+        counting: _Counting,
+        with_categories: bool,
+    ) -> None:
+        self._names = {key: version[key] for key in ("ref", "dataset", "version")}
+        self._keys, self._counting, self._split = keys, counting, selection.split
+        self._sectors = common_sectors(database, version["version_id"]) if with_categories else None
+        stored_keys = [key for key in keys if key in KEYS]
+        if with_categories and "sector" not in stored_keys:
+            stored_keys.append("sector")
+        self._query = Subtotals(database, ids, selection, stored_keys)
+        self.subtotals = self._under(selection.split)
+
+    def rows(self) -> list[Row]:
+        rows = _merged(self.subtotals, self._keys)
+        if self._query.in_polygon and self._split == "auto":
+            self._compare_with_land(rows)
+        if any(row["prorated"] for row in rows.values()):
+            warn("some fields are longer than the periods asked for, and are shared out evenly by time")
+        if self._counting.metric:
+            equivalents.warn_of_contents(self.subtotals)
+        if "category" in self._keys:
+            unknown = sorted({row["sector"] for row in self.subtotals if row["category"] is None})
+            if unknown:
+                warn(f"these sectors have no category, which `emicat sectors add` gives: {'; '.join(unknown)}")
+        return [row | self._names for row in rows.values()]
+
+    def _under(self, split: str) -> list[Row]:
+        subtotals = self._query.under(split)
+        for row in subtotals:
+            self._counting.apply(row)
+            if self._sectors is not None:
+                row["category"] = self._sectors[row["sector"]].category
+        return subtotals
+
+    def _compare_with_land(self, rows: dict[tuple, Row]) -> None:
+        """Fill in `coastal` for a polygon. That takes a second sum, so it is done only where the bounds leave room."""
+        by_area = {key: row for key, row in rows.items() if row["split"] == "area" and row["value"] is not None}
+        unsure = [key for key, row in by_area.items() if is_wide(row)]
+        if not unsure:
+            return
+        with warnings_held():  # they have been given once
+            on_land = _merged(self._under("land"), self._keys)
+        for key in unsure:
+            rows[key]["coastal"] = on_land[key]["value"] - rows[key]["value"]
+
+
+def _keys(by: Names) -> list[str]:
     keys = []
     for text in listed(by):
         keys += [key.strip().lower() for key in text.split(",")]
     for key in keys:
         if key not in _OPTIONAL_KEYS and key not in _FIXED_KEYS:
             raise EmicatError(f"{option('by')} takes {', '.join(_OPTIONAL_KEYS)}, not {key!r}")
-    return [key for key in dict.fromkeys(keys) if key in _OPTIONAL_KEYS]
+    return list(dict.fromkeys(keys))
 
 
-def _time_step(keys: list[str]) -> str:
-    if "day" in keys:
-        return "day"
-    if "month" in keys:
-        return "month"
-    return "year"
+def _counting(unit: str, basis: str | None, gwp: str | None, gases_apart: bool) -> _Counting:
+    kg_per_unit, basis = mass_unit(unit, basis)
+    if gwp is None:
+        return _Counting(kg_per_unit, basis)
+    if basis and known_basis(basis) != equivalents.EQUIVALENTS:
+        raise EmicatError(f"{option('gwp')} counts the mass as CO2e, so it cannot also be counted as {basis}")
+    return _Counting(kg_per_unit, metric=metric_name(gwp), gases_apart=gases_apart)
 
 
-def _regions(database: Database, selection: Selection, ids: list[int]) -> _Regions:
-    """The selection's polygon, else its registered regions, else the world."""
-    if polygon := selection.polygon():
-        name, wkt = polygon
-        return _Regions([name], _POLYGON, {"wkt": wkt})
-    regions = find_regions(database, selection)
-    if not regions:
-        return _Regions(["world"], _WORLD, {})
-    warn_of_edges(database, ids, regions)
-    names = [region["code"] for region in regions]
-    if len(set(names)) < len(names):  # two sets use the same code
-        names = [f"{region['set_name']}:{region['code']}" for region in regions]
-    return _Regions(names, _REGISTERED, _output_indexes(regions))
-
-
-def _output_indexes(regions: list[Row]) -> Row:
-    """For each set, an array that runs beside its stored totals: each region's index in the output, or NULL.
-
-    The arrays go as text, because they differ in length and PostgreSQL has no ragged arrays.
-    """
-    sets: dict[int, dict[int, int]] = {}
-    for index, region in enumerate(regions, 1):
-        sets.setdefault(region["region_set_id"], {})[region["position"]] = index
-    arrays = []
-    for index_at in sets.values():
-        items = [str(index_at.get(position, "NULL")) for position in range(1, max(index_at) + 1)]
-        arrays.append("{" + ",".join(items) + "}")
-    return {"sets": list(sets), "indexes": arrays}
-
-
-def _query(keys: list[str], regions: _Regions) -> sql.Composed:
-    columns = [sql.SQL(", {} AS {}").format(_OPTIONAL_KEYS[key], sql.Identifier(key)) for key in keys]
-    names = [sql.SQL(", {}").format(sql.Identifier(key)) for key in keys]
-    return _TOTALS.format(amounts=regions.join, columns=sql.Composed(columns), keys=sql.Composed(names))
-
-
-def _as_printed(row: Row, regions: _Regions, basis: str | None, kg_per_unit: float) -> Row:
-    """A row of the query, with its region's name and with its amounts in the unit and basis that were asked for."""
-    row["region"] = regions.names[row["region_index"] - 1]
-    factor = 1 / kg_per_unit
-    if basis:
-        factor *= conversion(row["species"], row["basis"], basis, row["om_oc_ratio"])
-        row["basis"] = basis_name(row["species"], basis)
-    for name in _AMOUNTS:
-        if row[name] is not None:
-            row[name] *= factor
-    if row["climatology"]:
-        first_year, last_year = row["climatology"]
-        row["climatology"] = f"{first_year}-{last_year}"
-    return row
+def _chosen_fields(
+    database: Database, versions: Sequence[Row], selection: Selection, metric: str | None
+) -> list[list[Row]]:
+    """Each version's selected fields, as rows of `_FIELDS`; with a `metric`, only those that it counts."""
+    chosen = {}
+    for version, ids in zip(versions, field_ids_of_each(database, versions, selection), strict=True):
+        fields = database.rows(_FIELDS, [ids])
+        if metric:
+            with warnings_of(version["ref"] if len(versions) > 1 else None):
+                fields = equivalents.counted_fields(fields, metric)
+        chosen[version["ref"]] = fields
+    if not any(chosen.values()):
+        raise EmicatError(f"{metric} has a factor for none of these species")
+    for ref, fields in chosen.items():
+        if not fields:
+            warn(f"{ref} has none of what was asked for, and so has no rows")
+    if metric or selection.species:
+        warn_of_lacking_species({ref: [row["species"] for row in fields] for ref, fields in chosen.items()})
+    return list(chosen.values())
 
 
 def _merged(subtotals: Iterable[Row], keys: list[str]) -> dict[tuple, Row]:
-    """Subtotals that differ only in their split, their OM/OC ratio or their stored basis make one row."""
+    """Subtotals that differ in nothing that is printed, but for their split, make one row."""
     key_of = itemgetter("region_index", "climatology", *_FIXED_KEYS, *keys)
     rows: dict[tuple, Row] = {}
     for subtotal in subtotals:
-        row = rows.setdefault(key_of(subtotal), subtotal)
-        if row is not subtotal:
-            _add(row, subtotal)
+        key = key_of(subtotal)
+        if key in rows:
+            _add(rows[key], subtotal)
+        else:
+            rows[key] = dict(subtotal)
     return rows
 
 

@@ -11,10 +11,15 @@ import typer
 from typer import Argument, Option
 
 from ..core.errors import EmicatError
+from ..etl.store.comma_lists import with_lists_split
 from ..etl.store.selection import Selection
 from ..models.database import Database
 
 Ref = Annotated[str, Argument(metavar="REF", help="dataset@label, or a bare name for its latest version.")]
+Refs = Annotated[
+    list[str], Argument(metavar="REF...", help="One or more of dataset@label, or a bare name for its latest version.")
+]
+Bounds = Annotated[bool, Option("--bounds", help="Add the least and the most that the grid allows.")]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", case_sensitive=False, help="How to print rows.")]
 Url = Annotated[
     str | None,
@@ -23,7 +28,7 @@ Url = Annotated[
 Output = Annotated[Path, Option("--output", "-o", help="The file to write.")]
 Overwrite = Annotated[bool, Option("--overwrite", "--force", help="Replace the output if it exists.")]
 As = Annotated[str | None, Option("--as", metavar="BASIS", help="Count the mass as this, such as N, NO2, S or C.")]
-Unit = Annotated[str, Option(help="A unit of mass, such as t, kt, Gg or Tg.")]
+Unit = Annotated[str, Option("--unit", "--units", help="A unit of mass, such as t, kt, Gg or Tg.")]
 Earth = Annotated[
     Literal["sphere", "wgs84"], Option(case_sensitive=False, help="The Earth's shape, for converting fluxes.")
 ]
@@ -48,21 +53,26 @@ def _database(context: typer.Context, db: Url = None) -> Database:
 
 def _selection(
     regions: Annotated[str | None, Option(metavar="SET", help="Every region of a set, such as countries.")] = None,
-    region: Annotated[list[str] | None, Option(metavar="CODE", help="One region, by code or name. Repeatable.")] = None,
+    region: Annotated[
+        list[str] | None, Option(metavar="CODE", help="Regions, by code or name: A,B or repeated.")
+    ] = None,
     bbox: Annotated[str | None, Option(metavar="W,S,E,N", help="A box; W > E crosses the date line.")] = None,
     geometry: Annotated[
         Path | None, Option(metavar="FILE", help="The polygons of a vector file, as one region.")
     ] = None,
-    species: Annotated[list[str] | None, Option(help="Only this species. Repeatable.")] = None,
-    sector: Annotated[list[str] | None, Option(help="Only this sector. Repeatable.")] = None,
-    year: Annotated[int | None, Option(help="Only this year.")] = None,
+    species: Annotated[list[str] | None, Option(help="Only these species: A,B or repeated.")] = None,
+    sector: Annotated[list[str] | None, Option(help="Only these sectors: A,B or repeated.")] = None,
+    category: Annotated[list[str] | None, Option(help="Only the sectors of these categories, such as energy.")] = None,
+    year: Annotated[
+        list[str] | None, Option("--year", metavar="YEAR", help="Only these years: A,B or repeated.")
+    ] = None,
     start: Annotated[str | None, Option("--from", metavar="DATE", help="From this year, month or day.")] = None,
     end: Annotated[
         str | None, Option("--to", metavar="DATE", help="Up to and including this year, month or day.")
     ] = None,
     split: Annotated[str, Option(help="How coastal cells are shared: auto, area, land or sea.")] = "auto",
 ) -> Selection:
-    return Selection(species, sector, year, start, end, regions, region, bbox, geometry, split)
+    return Selection(species, sector, year, start, end, regions, region, bbox, geometry, split, category)
 
 
 def with_groups(**builders: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -83,6 +93,8 @@ def with_groups(**builders: Callable[..., Any]) -> Callable[[Callable[..., None]
         @functools.wraps(command)
         def run(**given: Any) -> None:
             built = {name: builders[name](**{key: given[key] for key in group}) for name, group in groups.items()}
+            if "selection" in built:
+                built["selection"] = with_lists_split(built["database"], built["selection"])
             command(**{name: built[name] if name in built else given[name] for name in own})
 
         run.__signature__ = inspect.Signature(list(shown.values()))  # pyright: ignore[reportAttributeAccessIssue]

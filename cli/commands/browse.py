@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ...catalog import browse
+from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..options import Format, Ref, with_groups
 from ..output import show_rows, show_table, text
@@ -16,11 +17,12 @@ app = typer.Typer()
 @with_groups()
 def list_versions(
     database: Database,
+    selection: Selection,
     dataset: Annotated[str | None, typer.Argument(help="Only this dataset.")] = None,
     format: Format = "table",
 ) -> None:
-    """List the datasets and their versions."""
-    show_rows(browse.versions(database, dataset), format)
+    """List the datasets and their versions, or find those that hold a species, category, year or place."""
+    show_rows(browse.versions(database, dataset, selection), format)
 
 
 @app.command()

@@ -7,7 +7,7 @@ import typer
 from ...catalog import totals as query
 from ...etl.store.selection import Selection
 from ...models.database import Database
-from ..options import As, Format, Ref, Unit, with_groups
+from ..options import As, Bounds, Format, Refs, Unit, with_groups
 from ..output import show_rows
 
 app = typer.Typer()
@@ -17,13 +17,20 @@ app = typer.Typer()
 @with_groups()
 def totals(
     database: Database,
-    ref: Ref,
+    refs: Refs,
     selection: Selection,
-    by: Annotated[list[str] | None, typer.Option(metavar="KEYS", help="Any of sector,month,day,layer,mode.")] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="KEYS", help="Any of category,sector,month,day,layer,mode.")
+    ] = None,
     basis: As = None,
     unit: Unit = "kg",
-    bounds: Annotated[bool, typer.Option("--bounds", help="Add the least and the most that the grid allows.")] = False,
+    bounds: Bounds = False,
+    gwp: Annotated[
+        str | None, typer.Option(metavar="REPORT", help="Add up gases as CO2e by these potentials, such as AR6GWP100.")
+    ] = None,
+    sort: Annotated[bool, typer.Option("--sort", help="Put each species' largest rows first.")] = False,
+    top: Annotated[int | None, typer.Option(metavar="N", help="Only each species' N largest rows.")] = None,
     format: Format = "table",
 ) -> None:
-    """Total a version's emissions by region, species and year."""
-    show_rows(query.totals(database, ref, selection, by, basis, unit, bounds), format)
+    """Total emissions by region, species and year, of one version or of several side by side."""
+    show_rows(query.totals(database, refs, selection, by, basis, unit, bounds, gwp, sort, top), format)

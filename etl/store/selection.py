@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...core.bbox import check_bbox
-from ...core.errors import EmicatError
+from ...core.errors import EmicatError, warn, warnings_of
 from ...core.names import listed
 from ...core.options import option
 from ...core.period import Period, parse_date
+from ...core.sectors import CATEGORIES, MIXED
 from ...core.species import species_name
 from ...models.database import Database, Row
 from ...models.periods import to_multirange
+from .sectors import common_sectors
 
 if TYPE_CHECKING:
     from ...core.field import Field
 
 Names = str | Sequence[str] | None
+Years = int | str | Iterable[int | str] | None
+
+_OF_VERSION = """
+SELECT id, species, sector, period && %(during)s::tsmultirange AND climatology IS NULL AS in_time
+FROM emicat.field WHERE version_id = %(version)s AND kind = ANY (%(kinds)s) ORDER BY id
+"""
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,7 @@ class Selection:
 
     species: Names = None
     sector: Names = None
-    year: int | None = None
+    year: Years = None  # one or several; text may have commas between them
     start: str | date | None = None
     end: str | date | None = None
     regions: str | None = None  # every region of this set, or with `region`, the set to look in
@@ -37,6 +45,7 @@ class Selection:
     bbox: str | Sequence[float] | None = None
     geometry: Any = None  # a file, or a Shapely polygon in longitude and latitude
     split: str = "auto"
+    category: Names = None  # only the sectors of these common categories
 
     def __post_init__(self) -> None:
         self._normalise()
@@ -46,7 +55,7 @@ class Selection:
         object.__setattr__(self, name, value)  # the class is frozen
 
     def _normalise(self) -> None:
-        for name in ("species", "sector", "region", "bbox"):
+        for name in ("species", "sector", "region", "bbox", "category"):
             value = getattr(self, name)
             if not isinstance(value, str | None):
                 self._set(name, list(value))
@@ -55,7 +64,10 @@ class Selection:
             if isinstance(value, str | list) and not value:
                 raise EmicatError(f"{name} is empty: give it a value, or leave it out")
         if self.year is not None:
-            self._set("year", int(self.year))
+            years = _years(self.year)
+            self._set("year", years if len(years) > 1 else years[0])
+        if self.category is not None:
+            self._set("category", _categories(self.category))
         if [name.lower() for name in listed(self.region)] in (["world"], ["global"]) and not self.regions:
             self._set("region", None)
         self._set("split", self.split.lower())
@@ -72,9 +84,14 @@ class Selection:
             raise EmicatError(f"{option('split')} takes auto, area, land or sea")
 
     @property
+    def years(self) -> list[int]:
+        """Those that `year` names, earliest first."""
+        return [] if self.year is None else _years(self.year)
+
+    @property
     def during(self) -> Period | None:
         if self.year is not None:
-            return Period.year(self.year)
+            return Period(tuple(span for year in self.years for span in Period.year(year).spans))
         if not (self.start or self.end):
             return None
         start, end = datetime.min, datetime.max
@@ -102,11 +119,41 @@ class Selection:
         return None
 
 
+def _years(given: Years) -> list[int]:
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    texts = [text.strip().removesuffix(".0") for item in items for text in str(item).split(",")]
+    if not texts:
+        raise EmicatError("year is empty: give it a value, or leave it out")
+    for text in texts:
+        if not (text.isdecimal() and len(text) < 10):
+            raise EmicatError(
+                f"{option('year')} takes whole years, not {text!r}; "
+                f"for a range, give {option('start')} and {option('end')}"
+            )
+    return sorted(set(map(int, texts)))
+
+
+def _categories(given: Names) -> list[str]:
+    names = [name.strip().lower() for text in listed(given) for name in text.split(",")]
+    for name in names:
+        if name not in CATEGORIES:
+            raise EmicatError(f"{option('category')} takes {', '.join(CATEGORIES)}, not {name!r}")
+    return names
+
+
 def resolve(database: Database, ref: str, needs_values: bool = True) -> Row:
     """The row of `emicat.versions` that `ref` names, with its full `ref`. Warns if it is retracted."""
     [found] = database.rows("SELECT emicat.resolve(%s, %s) AS id", [ref, needs_values])
     [version] = database.rows("SELECT * FROM emicat.versions WHERE version_id = %(id)s", found)
     return version | {"ref": f"{version['dataset']}@{version['version']}"}
+
+
+def resolve_each(database: Database, refs: str | Iterable[str]) -> list[Row]:
+    """As `resolve`, for one ref or several. A version comes once, however often it is named."""
+    versions = [resolve(database, ref) for ref in ([refs] if isinstance(refs, str) else refs)]
+    if not versions:
+        raise EmicatError("name at least one version")
+    return list({version["version_id"]: version for version in versions}.values())
 
 
 def field_ids(
@@ -118,6 +165,14 @@ def field_ids(
         "SELECT emicat.select_fields(%s, %s, %s, %s) AS ids",
         [version["version_id"], species or None, listed(selection.sector) or None, list(kinds)],
     )
+    if selection.category:
+        fields = database.rows("SELECT id, sector FROM emicat.field WHERE id = ANY (%(ids)s) ORDER BY id", row)
+        row["ids"] = [field["id"] for field in _of_categories(database, version, fields, selection)]
+        if not row["ids"]:
+            raise EmicatError(
+                f"{version['ref']} has none of this in the category {' or '.join(selection.category)}; "
+                "`emicat sectors list` shows the category of each sector"
+            )
     if selection.during is None:
         return row["ids"]
     asked = {"ids": row["ids"], "during": to_multirange(selection.during)}
@@ -134,6 +189,61 @@ def field_ids(
         raise EmicatError(f"{version['ref']} has no data in the asked range of time; it has {has}")
     database.rows("SELECT emicat.warn_of_gaps(%(ids)s, %(during)s)", asked)
     return [row["id"] for row in rows]
+
+
+def field_ids_of_each(
+    database: Database, versions: Sequence[Row], selection: Selection, kinds: Sequence[str] = ("emission",)
+) -> list[list[int]]:
+    """As `field_ids`, for several versions. What is asked for has to be in one of them, but not in all."""
+    asked = {"kinds": list(kinds), "during": to_multirange(selection.during)}
+    sides = [database.rows(_OF_VERSION, asked | {"version": version["version_id"]}) for version in versions]
+    names = {"species": [species_name(name) for name in listed(selection.species)], "sector": listed(selection.sector)}
+    for key, wanted in names.items():
+        _refuse_unknown(versions, key, wanted, {field[key] for fields in sides for field in fields})
+    chosen = []
+    for version, fields in zip(versions, sides, strict=True):
+        for key, wanted in names.items():
+            if wanted:
+                lower = {name.lower() for name in wanted}
+                fields = [field for field in fields if field[key].lower() in lower]
+        if selection.during:
+            fields = [field for field in fields if field["in_time"]]
+        with warnings_of(version["ref"] if len(versions) > 1 else None):
+            if selection.category:
+                fields = _of_categories(database, version, fields, selection)
+            ids = [field["id"] for field in fields]
+            if ids and selection.during:
+                database.rows("SELECT emicat.warn_of_gaps(%s, %s)", [ids, asked["during"]])
+        chosen.append(ids)
+    if not any(chosen):
+        field_ids(database, versions[0], selection, kinds)  # its error says what the version has instead
+        raise EmicatError("there is no data for that species, sector and time")
+    return chosen
+
+
+def _refuse_unknown(versions: Sequence[Row], key: str, wanted: list[str], available: set[str]) -> None:
+    """A species or sector that none of the versions has is an error."""
+    known = {name.lower() for name in available}
+    unknown = [name for name in wanted if name.lower() not in known]
+    if available and unknown:
+        where = " or ".join(version["ref"] for version in versions)
+        raise EmicatError(
+            f"there is no {key} {unknown[0]!r} in {where}; {option(key)} takes {', '.join(sorted(available))}"
+        )
+
+
+def _of_categories(database: Database, version: Row, fields: list[Row], selection: Selection) -> list[Row]:
+    """The fields whose `sector` is in the selection's categories. Warns of others that may hold some of them."""
+    categories = {name: common.category for name, common in common_sectors(database, version["version_id"]).items()}
+    wanted = listed(selection.category)
+    others = {field["sector"] for field in fields if categories.get(field["sector"]) not in wanted}
+    unsure = sorted(sector for sector in others & categories.keys() if categories[sector] in (MIXED, None))
+    if unsure:
+        warn(
+            f"these sectors are mixed or have no category, and are left out though they may hold some "
+            f"{' or '.join(wanted)}: {'; '.join(unsure)}"
+        )
+    return [field for field in fields if field["sector"] not in others]
 
 
 def select_fields(
