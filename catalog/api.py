@@ -154,15 +154,15 @@ class Catalog:
 
         return _frame(list_references(self.database, inventory, **options))
 
-    def diff(self, a: str, b: str, **options: Any) -> pd.DataFrame:
-        """What changed from `a` to `b`. `options` are filters, `basis`, `unit` and `top`."""
+    def diff(self, a: str, b: str | None = None, **options: Any) -> pd.DataFrame:
+        """What changed from `a` to `b`, or between two years of `a`. `options` are filters, `basis`, `unit`, `top`."""
         from .diff import diff
 
         selection = self._pop_selection(options)
         return _frame(diff(self.database, a, b, selection, **options))
 
     def plot(self, refs: Names, output: str | Path, *, overwrite: bool = False, **options: Any) -> pd.DataFrame:
-        """Draw a version, or compare two, and return the numbers drawn. `options` are filters and `PlotOptions`."""
+        """Draw one version or several, and return the numbers drawn. `options` are filters and `PlotOptions`."""
         from .plot import PlotOptions, plot
 
         selection = self._pop_selection(options)

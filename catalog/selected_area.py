@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import isclose
@@ -24,6 +24,7 @@ from ..etl.store.regions import load_borders, load_land, load_set
 from ..etl.store.selection import Selection
 from ..models.database import Database, Row
 from .selected_fields import SelectedField
+from .totals import warn_of_unsure_regions
 
 _BATCH = 500_000  # regional totals per query
 
@@ -71,6 +72,28 @@ class Area:
 
     def split(self, field: Field) -> Split:
         return field.split if self.selection.split == "auto" else self.selection.split  # pyright: ignore[reportReturnType]
+
+    def splits(self, fields: Sequence[SelectedField]) -> list[str]:
+        """How the totals of these fields in `regions` share a cell, as the column `split` of `totals` names it."""
+        rows = self.database.rows(
+            "SELECT DISTINCT split FROM emicat.field AS f, unnest(%s::bigint[]) AS set_id, "
+            "emicat.stored_totals(f.raster_id, f.attribution_id, f.surface, set_id, %s) "
+            "WHERE f.id = ANY (%s::bigint[]) ORDER BY 1",
+            [list({row["region_set_id"] for row in self.regions}), self.selection.split, [f.id for f in fields]],
+        )
+        return [row["split"] for row in rows]
+
+    def follows(self, field: Field) -> bool:
+        """Whether the field's attribution tells what is inside."""
+        if self.geometry is None or field.attribution is None:
+            return False
+        return bool(self._codes_in(field.attribution.region_set))
+
+    def warn_of_doubts(self, version: Row, fields: Sequence[SelectedField]) -> None:
+        """As `totals` does of the selection's regions."""
+        ids = sorted({field.id for field in fields if field.stored.kind == "emission"})
+        if ids and self._shapes:
+            warn_of_unsure_regions(self.database, version, ids, self.selection)
 
     def weights(self, grid: Grid, split: Split, rows: slice) -> np.ndarray:
         """The share of each cell's mass that lies inside."""
@@ -120,12 +143,12 @@ class Area:
         """Each field's amount inside, from stored totals where they serve. NaN if it has no data there."""
         return {field: float(kg) for field, [kg] in self._inside(fields, _KG).items()}
 
-    def bounds(self, fields: Sequence[SelectedField]) -> dict[SelectedField, tuple[float, float]]:
-        """The least and the most that the grid allows each of `amounts` to be, as `totals` has them.
+    def estimates(self, fields: Sequence[SelectedField], bounds: bool) -> dict[SelectedField, np.ndarray]:
+        """Each of `amounts` in an array and, with `bounds`, the least and the most that the grid allows it to be.
 
-        For several registered regions it is the sum of theirs, which is wider than need be where they meet.
+        For several registered regions those are the sums of theirs, which is wider than need be where they meet.
         """
-        return {field: (float(low), float(high)) for field, (_, low, high) in self._inside(fields, _BOUNDED).items()}
+        return self._inside(fields, _BOUNDED if bounds else _KG)
 
     def _inside(self, fields: Sequence[SelectedField], columns: Columns) -> dict[SelectedField, np.ndarray]:
         if self.geometry is None:
@@ -141,18 +164,16 @@ class Area:
         kg = {row["field_id"]: np.array([row[column] for column in columns], dtype=float) for row in rows}
         return {field: kg[field.id] * field.factor for field in fields}
 
-    def by_region(self, fields: Sequence[SelectedField]) -> Iterator[tuple[SelectedField, np.ndarray]]:
-        """Each emission's kg in each of `regions`; NaN where it has no data."""
-        return ((field, kg) for field, [kg] in self._by_region(fields, _KG))
+    def by_region(
+        self, fields: Sequence[SelectedField], bounds: bool = False
+    ) -> Iterator[tuple[SelectedField, np.ndarray]]:
+        """As `estimates`, with a column for each of `regions`; NaN where an emission has no data."""
+        return self._by_region(fields, _BOUNDED if bounds else _KG)
 
-    def bounds_by_region(self, fields: Sequence[SelectedField]) -> Iterator[tuple[SelectedField, np.ndarray]]:
-        """As `by_region`, with three rows: the kg, its low bound and its high bound."""
-        return self._by_region(fields, _BOUNDED)
-
-    def sum_by_region(self, fields: Sequence[SelectedField]) -> np.ndarray:
-        """The kg of all the fields in each of `regions`; NaN where none has data."""
-        total = np.full(len(self.regions), np.nan)
-        for _, kg in self.by_region(fields):
+    def sum_by_region(self, fields: Sequence[SelectedField], bounds: bool = False) -> np.ndarray:
+        """The sum of `by_region`; NaN where no field has data."""
+        total = np.full((len(_BOUNDED if bounds else _KG), len(self.regions)), np.nan)
+        for _, kg in self.by_region(fields, bounds):
             total = accumulate(total, kg)
         return total
 
@@ -197,6 +218,11 @@ class Area:
     @property
     def _summed_area(self) -> float:
         return sum(region.geometry.area for region in self._shapes)
+
+
+def sum_estimates(estimates: Iterable[np.ndarray]) -> list[float]:
+    """The sums of some of `Area.estimates`: of the amounts, and of each bound."""
+    return [sum_known(column) for column in zip(*estimates, strict=True)]
 
 
 def sum_known(amounts: Sequence[float] | np.ndarray) -> float:

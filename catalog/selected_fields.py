@@ -113,6 +113,22 @@ def select_fields(
     return [[converted.get(field) or field for field in side] for side in sides]
 
 
+def two_years(versions: Sequence[Row], selection: Selection) -> list[int]:
+    """The two years to compare, if there is one version and the selection names just two. Otherwise none."""
+    if len({version["version_id"] for version in versions}) == 1 and len(selection.years) == 2:
+        return selection.years
+    return []
+
+
+def by_year(version: Row, fields: Sequence[SelectedField], years: Sequence[int]) -> list[list[SelectedField]]:
+    """A version's fields in each of the years that are to be compared."""
+    sides = [within(fields, Period.year(year)) for year in years]
+    for year, side in zip(years, sides, strict=True):
+        if not side:
+            raise EmicatError(f"{version['ref']} has none of this in {year}, so the two years cannot be compared")
+    return sides
+
+
 def rounding(fields: Sequence[SelectedField]) -> float:
     """The relative error that storing, summing and regridding these fields may leave in a cell."""
     return 1e-6 if any(field.raster.dtype == "float32" for field in fields) else 1e-9

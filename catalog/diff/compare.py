@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...core.errors import EmicatError
+from ...core.mass_units import mass_unit
 from ...core.options import option
-from ...core.units import kg_in
 from ...etl.progress import Progress, silent
-from ...etl.store.selection import Selection, resolve
+from ...etl.store.selection import Selection, resolve_each
 from ...models.database import Database, Row
 from ..selected_area import Area
-from ..selected_fields import select_fields
+from ..selected_fields import SelectedField, by_year, select_fields, two_years
 from .descriptions import description_changes
 from .mass import mass_changes
 from .pairs import pair_up
@@ -21,22 +23,40 @@ SECTIONS = ("metadata", "source", "factor", "field", "species", "sector", "perio
 def diff(
     database: Database,
     a: str,
-    b: str,
+    b: str | None,
     selection: Selection,
     basis: str | None = None,
     unit: str = "kg",
     top: int = 10,
     progress: Progress = silent,
 ) -> list[Row]:
-    """A row for each change from `a` to `b`, and none if they agree. Its `part` is one of `SECTIONS`."""
+    """A row for each change from `a` to `b`, and none if they agree. Its `part` is one of `SECTIONS`.
+
+    One version, with two years in the selection, gives the changes from its earlier year to its later one.
+    """
     if top < 0:
         raise EmicatError(f"{option('top')} takes 0 or more")
-    kg_in(unit)  # refuses a bad unit before any work is done
-    versions = resolve(database, a), resolve(database, b)
+    _, basis = mass_unit(unit, basis)
+    versions = resolve_each(database, [a] if b is None else [a, b])
+    years = two_years(versions, selection)
+    if b is None and not years:
+        raise EmicatError(f"name a second version, or give {option('year')} two years of this one")
     area = Area(database, selection)
-    before, after = select_fields(database, versions, selection, basis, ("emission", "activity", "factor"))
+    sides = select_fields(database, versions, selection, basis, ("emission", "activity", "factor"))
+    before, after = sides[0], sides[-1]
+    if years:
+        before, after = by_year(versions[0], before, years)
+        before = [_redated(field, years[1]) for field in before]
     pairs = pair_up(before, after)
-    rows = record_changes(database, *versions, selection)
+    rows = record_changes(database, versions[0], versions[-1], selection)
     rows += description_changes(pairs, area, top)
     rows += mass_changes(pairs, area, unit, top, progress)
     return sorted(rows, key=lambda row: SECTIONS.index(row["part"]))
+
+
+def _redated(field: SelectedField, year: int) -> SelectedField:
+    """The field with its mass on the same dates of another year, so that January meets January."""
+    try:
+        return replace(field, period=field.period.in_year(year))
+    except EmicatError:  # a 29 February that has no partner keeps its date
+        return field

@@ -1,4 +1,4 @@
-"""Changes in what describes the fields: grids, time steps, heights, sizes, surface and uncertainty."""
+"""Changes in what describes the fields: grids, time steps, heights, sizes, surface, attribution and uncertainty."""
 
 from __future__ import annotations
 
@@ -16,12 +16,13 @@ from ...models.database import Row
 from ..selected_area import Area
 from ..selected_fields import SelectedField
 from .cells import cell_rows
-from .pairs import Pair
+from .pairs import Pair, attribution_of
 from .records import change
 
 _ATTRIBUTES = ("species", "basis", "sector", "surface", "grid", "uncertainty", "sulfate_share", "om_oc_ratio")
 _PROPERTIES: dict[str, Callable[[Any], Any]] = {
     **{name: attrgetter(name) for name in _ATTRIBUTES},
+    "attribution": attribution_of,
     "calendar": lambda field: field.period.calendar,
     "precision": lambda field: field.values.dtype,
     "layer": lambda field: field.layer and field.layer.name,

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.difference import Changes, compare
+from ...core.mass_units import mass_unit
 from ...core.summation import common_grid, concurrent, covered, grouped, summed
-from ...core.units import kg_in
 from ...core.values import zero_filled
 from ...etl.progress import Progress
 from ...models.database import Row
@@ -29,7 +29,7 @@ def mass_changes(pairs: Sequence[Pair], area: Area, unit: str, top: int, progres
     for same in grouped(pairs, lambda pair: (pair.fields[0].quantity, pair.period.climatology)).values():
         first = same[0].fields[0].stored
         if first.kind == "emission":
-            row_unit, scale = unit, kg_in(unit)
+            row_unit, scale = unit, mass_unit(unit)[0]
         else:
             row_unit, scale = first.unit, 1.0
 
@@ -55,13 +55,14 @@ def mass_changes(pairs: Sequence[Pair], area: Area, unit: str, top: int, progres
 
 def _compare_cells(pair: Pair, area: Area, top: int, unit: str, scale: float) -> tuple[Changes, list[Row]]:
     """How the two sides differ cell by cell, and rows for the `top` cells that differ most."""
-    if pair.same_values(with_surface=area.geometry is not None):
+    if pair.same_values(by_region=area.geometry is not None):
         return Changes(), []
     kind = pair.fields[0].stored.kind
     grid = common_grid(field.stored.grid for field in pair.fields)
     a = summed([area.cut(field.scaled, whole_cells=kind == "factor") for field in pair.a], grid)
     b = summed([area.cut(field.scaled, whole_cells=kind == "factor") for field in pair.b], grid)
-    changes = compare(a, b, top, pair.tolerance, missing_matters=pair.on_one_grid)
+    tolerance = pair.tolerance if area.geometry is None else pair.regional_tolerance
+    changes = compare(a, b, top, tolerance, missing_matters=pair.on_one_grid)
     rows = cell_rows(pair, grid, changes.largest, kind, unit, scale)
     changes.largest = []  # so that memory does not grow with `top` for every pair
     return changes, rows
@@ -123,20 +124,20 @@ def _by_sector(pair: Pair) -> list[Pair]:
 
 def _region_rows(pairs: Sequence[Pair], area: Area, unit: str, scale: float) -> Iterator[Row]:
     """From the stored regional totals, and so just what `emicat totals` gives. The largest change is first."""
-    by_equality = grouped(pairs, lambda pair: pair.same_values(with_surface=True))
+    by_equality = grouped(pairs, lambda pair: pair.same_values(by_region=True))
     unchanged, changed = by_equality.get(True, []), by_equality.get(False, [])
     if not changed:
         return
-    a = area.sum_by_region([field for pair in changed for field in pair.a])
-    b = area.sum_by_region([field for pair in changed for field in pair.b])
+    [a] = area.sum_by_region([field for pair in changed for field in pair.a])
+    [b] = area.sum_by_region([field for pair in changed for field in pair.b])
     change = zero_filled(b) - zero_filled(a)
-    tolerance = max([_SUMMING, *(pair.tolerance for pair in changed if pair.matched)])
+    tolerance = max([_SUMMING, *(pair.regional_tolerance for pair in changed if pair.matched)])
     size = np.fmax(np.abs(a), np.abs(b))
     threshold = tolerance * size
     if tolerance > _SUMMING:  # rounding in the whole may then show in a region that has next to nothing
         threshold = np.maximum(threshold, _SUMMING * np.nansum(size))
     indexes = np.flatnonzero(np.abs(change) > threshold)
-    common = area.sum_by_region([field for pair in unchanged for field in pair.a])
+    [common] = area.sum_by_region([field for pair in unchanged for field in pair.a])
     for index in sorted(indexes, key=lambda index: -abs(change[index])):
         region = area.regions[index]
         totals = sum_known([a[index], common[index]]), sum_known([b[index], common[index]])

@@ -7,8 +7,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ...core.field import Field
 from ...core.period import Period
 from ...core.summation import concurrent, covered, grouped
+from ...etl.store.attributions import StoredAttribution
 from ...models.database import Row
 from ..selected_fields import SelectedField, rounding
 
@@ -36,13 +38,15 @@ class Pair:
     def on_one_grid(self) -> bool:
         return len({field.stored.grid for field in self.fields}) == 1
 
-    def same_values(self, with_surface: bool) -> bool:
-        """Whether the stored digests show, with nothing read, that the two sums are equal."""
-        a, b = (
-            Counter((field.raster.digest, field.factor, with_surface and field.stored.surface) for field in side)
-            for side in (self.a, self.b)
-        )
-        return a == b
+    def same_values(self, by_region: bool) -> bool:
+        """Whether the stored digests show, with nothing read, that the sums are equal: in cells, or in regions too."""
+
+        def key(field: SelectedField) -> Hashable:
+            if by_region:
+                return field.raster.digest, field.factor, field.stored.surface, attribution_of(field.stored)
+            return field.raster.digest, field.factor
+
+        return Counter(map(key, self.a)) == Counter(map(key, self.b))
 
     @property
     def tolerance(self) -> float:
@@ -51,6 +55,13 @@ class Pair:
         if len(self.a) == len(self.b) == len(alike) == 1:
             return 0.0
         return rounding(self.fields)
+
+    @property
+    def regional_tolerance(self) -> float:
+        """As `tolerance`, for the mass in a region. Unlike attributions round a cell's parts differently."""
+        if len({attribution_of(field.stored) for field in self.fields}) > 1:
+            return rounding(self.fields)
+        return self.tolerance
 
     @cached_property
     def names(self) -> Row:
@@ -63,6 +74,14 @@ class Pair:
             "layer": _joined(layers),
             "mode": _joined(modes),
         }
+
+
+def attribution_of(field: Field) -> str | None:
+    """The region set and the digest of a stored field's attribution, if it has one."""
+    if field.attribution is None:
+        return None
+    assert isinstance(field.attribution, StoredAttribution)
+    return f"{field.attribution.region_set} [{field.attribution.digest[:16]}]"
 
 
 def series_of(field: SelectedField) -> Hashable:

@@ -1,4 +1,4 @@
-"""Pictures of one version, or of two: maps, time series and regions as bars."""
+"""Pictures of one version, or of several: maps, time series and regions as bars."""
 
 from .options import PlotOptions
 from .pictures import plot

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...core.errors import EmicatError
+from ...core.mass_units import mass_unit
 from ...core.options import option
-from ...core.units import kg_in
 from ...models.database import Row
 from .chart_data import BarData, bar_data
 from .charts import Legend, amount_axis, chart_rows, chart_unit, curve_labels
 from .options import PlotOptions
-from .page import EDGE, GREY, Page, Slot, columns_for, number, shortened, text_width
+from .page import EDGE, GREY, INK, Page, Slot, columns_for, number, shortened, text_width
 from .subject import Panel, Subject
 
 
@@ -28,7 +28,7 @@ def draw_bars(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -
         top = len(subject.area.regions)
     else:
         top = 15
-    charts = [bar_data(panel.in_common_time(), subject.area, by, top) for panel in panels]
+    charts = [bar_data(panel.in_common_time(), subject, by, top, options.bounds) for panel in panels]
     columns = columns_for(len(charts), options.width)
     column_width = options.width / columns
     names = [[shortened(region["name"], 0.33 * column_width) for region in chart.regions] for chart in charts]
@@ -38,26 +38,30 @@ def draw_bars(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -
     legends = [Legend(subject, chart.curves, curve_labels(charts), width, lines=False) for chart in charts]
     slots = []
     for chart, height, legend in zip(charts, heights, legends, strict=True):
-        caption = f"{' and '.join(subject.refs)}, {chart.panel.when}."
+        caption = f"{subject.name}, {chart.panel.when}."
         if chart.left_out:
             caption += f" Smaller regions left out: {chart.left_out}."
-        splits = {subject.area.split(field.stored) for field in chart.panel.fields}
-        caption += f" Coastal split: {'+'.join(sorted(splits))}."
+        caption += f" Coastal split: {'+'.join(subject.area.splits(chart.panel.fields))}."
+        if options.bounds:
+            caption += " Whiskers: the range that the grid allows."
         slots.append(Slot(chart.panel.title, caption, height + 0.48 + legend.height))
     page = Page(subject, slots, options.width, columns, options.dpi, options.title)
     rows = []
     for n, (chart, height, legend) in enumerate(zip(charts, heights, legends, strict=True)):
         axes, unit = page.axes(n, left, 0, width, height), chart_unit(chart.curves, options)
         axes.set_xscale("log" if options.is_log else "linear")
-        _bars(axes, chart, legend, kg_in(unit))
+        _bars(axes, chart, legend, mass_unit(unit)[0], subject.labels)
         axes.set_yticks(range(len(names[n])), names[n])
         amount_axis(axes, axes.xaxis, unit, chart.curves, options)
+        if legend.sides > 2 and legend.groups and not options.limits:  # room for the versions' names
+            low, high = axes.get_xlim()
+            axes.set_xlim(low, low + (high - low) * width / max(width - 1.0, 0.5 * width))
         legend.draw(axes, 0.42 / height)
         rows += chart_rows(subject, chart, by, unit, [{"region": region["code"]} for region in chart.regions])
     return page, rows
 
 
-def _bars(axes: Axes, chart: BarData, legend: Legend, kg: float) -> None:
+def _bars(axes: Axes, chart: BarData, legend: Legend, kg: float, labels: Sequence[str]) -> None:
     """Sources are stacked to the right of zero, and sinks to the left."""
     sides, rows = len(chart.panel.sides), np.arange(len(chart.regions))
     for side in range(sides):
@@ -68,10 +72,26 @@ def _bars(axes: Axes, chart: BarData, legend: Legend, kg: float) -> None:
             size = np.nan_to_num(curve.kg) / kg
             axes.barh(y, size, 0.76 / sides, np.where(size < 0, left, right), **legend.style(curve))
             right, left = right + np.maximum(size, 0), left + np.minimum(size, 0)
+        end = right
+        if curves and curves[0].has_bounds:
+            _, low, high = np.nansum([curve.estimates for curve in curves], axis=0) / kg
+            wide = low < high
+            axes.plot(
+                [low[wide], high[wide]],
+                [y[wide], y[wide]],
+                "|-",
+                color=INK,
+                linewidth=0.6,
+                markersize=3,
+                markeredgewidth=0.6,
+            )
+            end = np.maximum(right, high)
         for row in rows:
             known = any(not np.isnan(curve.kg[row]) for curve in curves)
             net = number(float(f"{right[row] + left[row]:.3g}")) if known else "no data"
-            at, system = right[row], "data"
+            if sides > 2 and legend.groups:
+                net += f"  {shortened(labels[side], 1.2)}"
+            at, system = end[row], "data"
             if at == 0 and axes.get_xscale() != "linear":  # a log axis has no zero
                 system = "axes fraction"
             position = {"xycoords": (system, "data"), "xytext": (3, 0), "textcoords": "offset points"}

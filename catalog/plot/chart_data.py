@@ -13,10 +13,11 @@ from ...core.options import option
 from ...core.period import Period, Step
 from ...core.region_fractions import accumulate
 from ...core.summation import covered, grouped
+from ...etl.store.sectors import common_sectors
 from ...models.database import Row
 from ..selected_area import Area, sum_known
 from ..selected_fields import SelectedField
-from .subject import Panel
+from .subject import Panel, Subject
 
 _SECONDS: dict[Step, float] = {"hour": 3600, "day": 86_400, "month": 2.63e6, "year": 3.16e7}
 _LEGIBLE_STEPS = 400
@@ -29,8 +30,16 @@ class Curve:
 
     side: int
     label: str
-    kg: np.ndarray
+    estimates: np.ndarray  # a row of kg, and perhaps one for each of its two bounds
     partial: np.ndarray | None = None  # the time steps that its fields cover only in part
+
+    @property
+    def kg(self) -> np.ndarray:
+        return self.estimates[0]
+
+    @property
+    def has_bounds(self) -> bool:
+        return len(self.estimates) > 1
 
 
 @dataclass(frozen=True)
@@ -49,8 +58,11 @@ class BarData:
     left_out: int  # regions with emissions that are not drawn
 
 
-def series_data(panel: Panel, area: Area, by: str | None, step: Step | None, top: int) -> SeriesData:
+def series_data(
+    panel: Panel, subject: Subject, by: str | None, step: Step | None, top: int, bounds: bool
+) -> SeriesData:
     """Mass in each step: by default the shortest that holds each field whole and leaves the chart legible."""
+    area = subject.area
     periods = {field.period for field in panel.fields}
     step = step or _fitting_step(periods)
     if sum(period.seconds for period in panel.periods) / _SECONDS[step] > _MOST_STEPS:
@@ -65,7 +77,7 @@ def series_data(panel: Panel, area: Area, by: str | None, step: Step | None, top
     index = {start: n for n, start in enumerate(sorted(wholes))}
 
     def curves(side: int, labels: Sequence[str], amounts: Iterator[tuple[SelectedField, np.ndarray]]) -> list[Curve]:
-        kg, times = np.full((len(index), len(labels)), np.nan), defaultdict(list)
+        kg, times = np.full((len(index), 3 if bounds else 1, len(labels)), np.nan), defaultdict(list)
         for field, amount in amounts:
             for whole, piece in cuts[field.period]:
                 n = index[whole.start]
@@ -77,33 +89,35 @@ def series_data(panel: Panel, area: Area, by: str | None, step: Step | None, top
     found = []
     if by == "region":
         regions = _regions(area)
-        chosen = _largest([area.sum_by_region(side) for side in panel.sides], top)
+        chosen = _largest([area.sum_by_region(side)[0] for side in panel.sides], top)
         for side, fields in enumerate(panel.sides):
             if not fields:
                 continue
-            amounts = ((field, kg[chosen]) for field, kg in area.by_region(fields))
+            amounts = ((field, kg[:, chosen]) for field, kg in area.by_region(fields, bounds))
             found += curves(side, [regions[n]["name"] for n in chosen], amounts)
     else:
-        kg = area.amounts(panel.fields)
-        for side, label, fields in _groups(panel, kg, by, top):
-            found += curves(side, [label], ((field, np.array([kg[field]])) for field in fields))
+        kg = area.estimates(panel.fields, bounds)
+        for side, label, fields in _groups(panel, subject, kg, by, top):
+            found += curves(side, [label], ((field, kg[field][:, None]) for field in fields))
     return SeriesData(panel, step, [wholes[start] for start in index], found)
 
 
-def bar_data(panel: Panel, area: Area, by: str | None, top: int) -> BarData:
+def bar_data(panel: Panel, subject: Subject, by: str | None, top: int, bounds: bool) -> BarData:
     """The mass over the panel's time in its `top` regions."""
+    area = subject.area
     regions = _regions(area)
-    totals = [area.sum_by_region(side) for side in panel.sides]
+    estimates = [area.sum_by_region(side, bounds) for side in panel.sides]
+    totals = [side[0] for side in estimates]
     chosen = _largest(totals, top)
     emits = np.fmax.reduce(np.abs(totals)) > 0
     if not area.selection.region:  # a region that was asked for by name stays, to say that it has nothing
         chosen = [n for n in chosen if emits[n]] or chosen
     if by in (None, "region"):
-        curves = [Curve(side, "", kg[chosen]) for side, kg in enumerate(totals) if panel.sides[side]]
+        curves = [Curve(side, "", kg[:, chosen]) for side, kg in enumerate(estimates) if panel.sides[side]]
     else:
-        amounts = area.amounts(panel.fields)
-        groups = _groups(panel, amounts, by, 10)
-        curves = [Curve(side, label, area.sum_by_region(fields)[chosen]) for side, label, fields in groups]
+        amounts = area.estimates(panel.fields, bounds=False)
+        groups = _groups(panel, subject, amounts, by, 10)
+        curves = [Curve(side, label, area.sum_by_region(fields, bounds)[:, chosen]) for side, label, fields in groups]
     return BarData(panel, [regions[n] for n in chosen], curves, int(emits.sum() - emits[chosen].sum()))
 
 
@@ -134,17 +148,22 @@ def _largest(totals: Sequence[np.ndarray], top: int) -> list[int]:
 
 
 def _groups(
-    panel: Panel, kg: dict[SelectedField, float], by: str | None, top: int
+    panel: Panel, subject: Subject, kg: dict[SelectedField, np.ndarray], by: str | None, top: int
 ) -> Iterator[tuple[int, str, list[SelectedField]]]:
-    """Each version's fields by sector, layer or mode, largest first. Those past the first `top` make one group."""
+    """Each version's fields by the key `by`, largest first. Those past the first `top` make one group."""
+    categories = {}
+    if by == "category":
+        for version, fields in zip(subject.versions, panel.sides, strict=True):
+            sectors = common_sectors(subject.database, version["version_id"])
+            categories |= {field: sectors[field.stored.sector].category for field in fields}
 
     def name(field: SelectedField) -> str:
         if not by:
             return ""
         sector, layer, mode = field.sector_layer_mode
-        return {"sector": sector, "layer": layer, "mode": mode}[by] or f"no {by}"
+        return {"category": categories.get(field), "sector": sector, "layer": layer, "mode": mode}[by] or f"no {by}"
 
-    sizes = {label: sum_known([abs(kg[field]) for field in same]) for label, same in grouped(kg, name).items()}
+    sizes = {label: sum_known([abs(kg[field][0]) for field in same]) for label, same in grouped(kg, name).items()}
     order = sorted(sizes, key=lambda label: -np.nan_to_num(sizes[label]))
     kept = order if len(order) <= top else order[: max(top - 1, 1)]
     for side, fields in enumerate(panel.sides):

@@ -15,12 +15,11 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ...core.errors import EmicatError
 from ...core.options import option
-from ...core.units import kg_in
 from ...models.database import Row
 from .chart_data import BarData, Curve, SeriesData
 from .options import PlotOptions
 from .page import GREY, clean, number, shortened, text_width
-from .subject import Subject, fitting_unit
+from .subject import Subject, amount_columns, fitting_unit
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, and three more.
 COLOURS = (
@@ -46,13 +45,11 @@ class Legend:
         # A group has one colour in every panel, while there are colours enough.
         self.palette = labels if len(labels) <= len(COLOURS) else self.groups
         self.lines = lines
-        self.two_versions = len(subject.versions) == 2
-        entries = [(label, self._style(_colour(self.palette.index(label)), False)) for label in self.groups]
-        if self.two_versions:
-            entries += [
-                (ref, self._style(GREY if self.groups else _colour(1 - side), side == 0))
-                for side, ref in enumerate(subject.refs)
-            ]
+        self.sides = len(subject.versions)
+        entries = [(label, self._style(label, None)) for label in self.groups]
+        # Of many versions, a stacked bar names its own.
+        if self.sides == 2 or (self.sides > 2 and (lines or not self.groups)):
+            entries += [(name, self._style("", side)) for side, name in enumerate(subject.labels)]
         self.entries = [(shortened(label, width - 0.5), style) for label, style in entries]
         self.columns = max(1, int(width / (0.5 + max((text_width(label) for label, _ in self.entries), default=0))))
         self.height = _LEGEND_LINE * math.ceil(len(entries) / self.columns)
@@ -60,10 +57,7 @@ class Legend:
             self.height += 0.04
 
     def style(self, curve: Curve) -> dict[str, Any]:
-        older = self.two_versions and curve.side == 0
-        if curve.label:
-            return self._style(_colour(self.palette.index(curve.label)), older)
-        return self._style(_colour(int(older)), older)
+        return self._style(curve.label, curve.side)
 
     def draw(self, axes: Axes, drop: float) -> None:
         if not self.entries:
@@ -74,10 +68,23 @@ class Legend:
         for text, (label, _) in zip(legend.get_texts(), self.entries, strict=True):
             text.set_text(label)  # only now, because a legend passes over labels that start with _
 
-    def _style(self, colour: str, older: bool) -> dict[str, Any]:
-        if self.lines:
-            return {"color": colour, "linewidth": 1.2, "linestyle": "--" if older else "-"}
-        return {"facecolor": colour, "alpha": 0.5 if older and self.groups else 1.0, "linewidth": 0}
+    def _style(self, group: str, side: int | None) -> dict[str, Any]:
+        """Of two versions, the first is the older: it is dashed, or pale."""
+        older = self.sides == 2 and side == 0
+        if group:
+            colour = _colour(self.palette.index(group))
+        elif self.groups:
+            colour = GREY
+        elif self.sides == 2:
+            colour = _colour(int(older))
+        else:
+            colour = _colour(side or 0)
+        if not self.lines:
+            return {"facecolor": colour, "alpha": 0.5 if older and self.groups else 1.0, "linewidth": 0}
+        dashes = "--" if older else "-"
+        if self.sides > 2 and side:
+            dashes = (0, (3, 1) + (0.8, 1) * (side - 1))
+        return {"color": colour, "linewidth": 1.2, "linestyle": dashes}
 
 
 def curve_labels(charts: Sequence[SeriesData | BarData]) -> list[str]:
@@ -130,7 +137,8 @@ def chart_rows(
         names = {"version": subject.refs[curve.side]} | chart.panel.names
         if by:
             names[by] = curve.label
-        for point, kg in zip(points, curve.kg.tolist(), strict=True):
-            value = None if math.isnan(kg) else kg / kg_in(unit)
-            rows.append(names | point | {"value": value, "unit": unit})
+        if subject.years:
+            names["year"] = subject.years[curve.side]
+        for point, kg in zip(points, curve.estimates.T.tolist(), strict=True):
+            rows.append(names | point | amount_columns(kg, unit))
     return rows

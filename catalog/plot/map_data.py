@@ -6,8 +6,11 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ...core.crop import window
 from ...core.difference import difference
@@ -16,9 +19,11 @@ from ...core.grid import Grid
 from ...core.summation import common_grid, covered, grouped, summed
 from ...core.units import parse_units
 from ...core.values import Values, strips, zero_filled
-from ..selected_area import Area, sum_known
+from ..selected_area import Area, sum_estimates
 from ..selected_fields import SelectedField, rounding
 from .subject import Panel
+
+_SPECK = 1e-3  # degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,34 +34,42 @@ class MapData:
     grid: Grid
     values: np.ndarray
     units: str
-    kg: list[float]  # each version's total
+    estimates: list[list[float]]  # each version's total, and perhaps its two bounds
     notes: list[str]
+
+    @property
+    def kg(self) -> list[float]:
+        return [side[0] for side in self.estimates]
 
     @property
     def is_difference(self) -> bool:
         return len(self.kg) == 2
 
 
-def map_data(panel: Panel, area: Area, units: str, room: Callable[[Grid], tuple[float, float]]) -> MapData:
+def map_data(
+    panel: Panel, area: Area, units: str, room: Callable[[Grid], tuple[float, float]], bounds: bool = False
+) -> MapData:
     """The mean over the panel's time. Cells are merged until there is `room` for the rows and columns."""
     grids = dict.fromkeys(field.stored.grid for field in panel.fields)
     grid = common_grid(grids)
-    crop = None if area.geometry is None else window(grid, area.geometry)
+    attributed = {field for field in panel.fields if area.follows(field.stored)}
+    crop = None
+    if area.geometry is not None:
+        crop = window(grid, _with_cells_of([area.cut(field.stored) for field in attributed], area.geometry))
     view = crop.target if crop else grid
     size = max(math.ceil(cells / most) for cells, most in zip(view.shape, room(view), strict=True))
     x, y = (np.r_[edges[:-1:size], edges[-1]] for edges in (view.x_edges, view.y_edges))
     shown = Grid(x, y, grid.crs)
 
     maps, kg, notes = [], [], []
-    for side, period in zip(panel.sides, panel.periods, strict=True):
-        total = Field(
-            grid, summed([field.scaled for field in side], grid), side[0].stored.species, side[0].basis, period
-        )
-        # A cell on the area's edge is drawn whole: cut to its share, it would show too low a flux.
-        cells = area.cut(total, whole_cells=True).values
+    if attributed:
+        notes.append("Attributed mass is drawn wherever it lies.")
+    for side, period in zip(filter(None, panel.sides), panel.periods, strict=True):
+        cells = _drawn(side, attributed, area, grid)
+        total = Field(grid, cells, side[0].stored.species, side[0].basis, period)
         mass = _merged(crop.mass(cells) if crop else cells, grid.shape[1], size, shown)
         maps.append(np.asarray(replace(total, grid=shown, values=mass).in_units(units)))
-        kg.append(sum_known(list(area.amounts(side).values())))
+        kg.append(sum_estimates(area.estimates(side, bounds).values()))
         sectors = grouped(side, lambda field: field.stored.sector).values()
         if any(covered([field.period for field in same]).spans != period.spans for same in sectors):
             notes.append("Some sectors cover only part of this time.")
@@ -73,8 +86,38 @@ def map_data(panel: Panel, area: Area, units: str, room: Callable[[Grid], tuple[
     return MapData(panel, shown, values, units, kg, list(dict.fromkeys(notes)))
 
 
+def _drawn(fields: Sequence[SelectedField], attributed: set[SelectedField], area: Area, grid: Grid) -> Values:
+    """The sum of the fields in the area: the area's own mass of those that are `attributed`, wherever it lies."""
+    terms = [area.cut(field.scaled) for field in fields if field in attributed]
+    if by_place := [field.scaled for field in fields if field not in attributed]:
+        total = replace(by_place[0], grid=grid, values=summed(by_place, grid), layer=None, mode=None, attribution=None)
+        # A cell on the area's edge is drawn whole: cut to its share, it would show too low a flux.
+        terms.append(area.cut(total, whole_cells=True))
+    return summed(terms, grid)
+
+
+def _with_cells_of(fields: Sequence[Field], geometry: BaseGeometry) -> BaseGeometry:
+    """The geometry, with a speck in the first and the last cell of each column in which the fields have mass."""
+    specks = []
+    for grid, same in grouped(fields, lambda field: field.grid).items():
+        first, last = np.full(grid.shape[1], grid.shape[0]), np.full(grid.shape[1], -1)
+        for field, rows in product(same, strips(grid.shape)):
+            row, column = np.nonzero(zero_filled(field.values[rows]))
+            np.minimum.at(first, column, row + rows.start)
+            np.maximum.at(last, column, row + rows.start)
+        used = last >= 0
+        lon, lat = grid.to_lonlat(np.tile(grid.x[used], 2), grid.y[np.r_[first[used], last[used]]])
+        lon = (lon + 180) % 360 - 180
+        specks += list(shapely.box(lon - _SPECK, lat - _SPECK, lon + _SPECK, lat + _SPECK))
+    if not specks:
+        return geometry
+    return shapely.union_all([geometry, *specks])
+
+
 def _merged(values: Values, width: int, size: int, shown: Grid) -> np.ndarray:
     """The sums of `size` x `size` cells, cut from a grid `width` wide. One is missing only where all its cells are."""
+    if size == 1:
+        return np.asarray(values, np.float64)
     mass, present = np.zeros(shown.shape), np.zeros(shown.shape, bool)
     starts = np.arange(0, values.shape[1], size)
     for rows in strips((values.shape[0], width)):

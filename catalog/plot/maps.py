@@ -20,7 +20,7 @@ from .map_data import MapData, map_data
 from .options import PlotOptions
 from .page import EDGE, GREY, INK, Page, Slot, columns_for, number, text_width, with_superscripts
 from .scales import MISSING, ZERO, Scale, scale_for
-from .subject import Panel, Subject, mass_text
+from .subject import Panel, Subject, amount_columns, mass_text
 
 _LEFT, _RIGHT, _BELOW = 0.52, 0.22, 0.84  # inches around a map
 
@@ -35,7 +35,10 @@ def draw_maps(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -
     # With a pixel or more for each cell, no point source can fall between two of them.
     pixels = [int(inches * min(options.dpi, 300) / 1.1) for inches in (tallest, room)]
     units = options.units or "kg m-2 s-1"
-    maps = [map_data(panel, subject.area, units, lambda grid: _size(Frame(grid), *pixels)) for panel in panels]
+    maps = [
+        map_data(panel, subject.area, units, lambda grid: _size(Frame(grid), *pixels), options.bounds)
+        for panel in panels
+    ]
     frames = [Frame(data.grid) for data in maps]
     sizes = [_size(frame, tallest, room) for frame in frames]
     slots = [
@@ -46,7 +49,7 @@ def draw_maps(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -
     lines = {frame: frame.borders(subject.database, set_id) if set_id else [] for frame in set(frames)}
     for n, (data, frame, (height, width)) in enumerate(zip(maps, frames, sizes, strict=True)):
         axes = page.axes(n, _LEFT + (room - width) / 2, 0, width, height)
-        scale = scale_for(data.values, data.is_difference, options.is_log, options.limits)
+        scale = scale_for(_of_same_species(maps, data), data.is_difference, options.is_log, options.limits)
         _paint(axes, data, frame, scale)
         border_width = 0.12 + 0.02 * room
         if frame.span_degrees <= 90:
@@ -59,12 +62,24 @@ def draw_maps(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -
     return page, [row for data in maps for row in _totals(subject, data)]
 
 
+def _of_same_species(maps: Sequence[MapData], data: MapData) -> np.ndarray:
+    """The values of every version's map of one species, which share a scale."""
+    first = data.panel.first
+    same = [other for other in maps if other.panel.first.quantity == first.quantity]
+    return np.concatenate(
+        [other.values.ravel() for other in same if other.panel.first.period.climatology == first.period.climatology]
+    )
+
+
+def _refs(subject: Subject, data: MapData) -> list[str]:
+    return [ref for ref, side in zip(subject.refs, data.panel.sides, strict=True) if side]
+
+
 def _totals(subject: Subject, data: MapData) -> list[Row]:
-    rows = []
-    for ref, period, kg in zip(subject.refs, data.panel.periods, data.kg, strict=True):
-        value = None if math.isnan(kg) else kg
-        rows.append({"version": ref, **data.panel.names, "period": period.brief(), "value": value, "unit": "kg"})
-    return rows
+    return [
+        {"version": ref, **data.panel.names, "period": period.brief()} | amount_columns(kg, "kg")
+        for ref, period, kg in zip(_refs(subject, data), data.panel.periods, data.estimates, strict=True)
+    ]
 
 
 def _size(frame: Frame, tallest: float, widest: float) -> tuple[float, float]:
@@ -78,15 +93,21 @@ def _caption(subject: Subject, data: MapData) -> str:
     where = "" if subject.area.geometry is None else f", {subject.area.name}"
     periods = [period.brief() for period in data.panel.periods]
     if not data.is_difference:
-        words = f"{subject.refs[0]}, {periods[0]}{where}. Total {mass_text(data.kg[0])}."
+        words = f"{_refs(subject, data)[0]}, {periods[0]}{where}. Total {mass_text(data.kg[0])}."
     elif periods[0] == periods[1]:
         a, b = np.nan_to_num(data.kg)
         net = "the same" if math.isclose(a, b, rel_tol=1e-12) else mass_text(b - a, "+")
         totals = f"Total from {mass_text(data.kg[0])} to {mass_text(data.kg[1])} ({net})."
         words = f"{subject.refs[1]} minus {subject.refs[0]}, {periods[0]}{where}. {totals}"
+    elif subject.years:
+        a, b = (f"{period} ({mass_text(kg)})" for period, kg in zip(periods, data.kg, strict=True))
+        words = f"{subject.name}, {b} minus {a}{where}."
     else:
         a, b = (f"{r} in {p} ({mass_text(kg)})" for r, p, kg in zip(subject.refs, periods, data.kg, strict=True))
         words = f"{b} minus {a}{where}."
+    if len(data.estimates[0]) > 1:
+        ranges = [f"{mass_text(low)} to {mass_text(high)}" for _, low, high in data.estimates]
+        words += f" The grid allows {', and then '.join(ranges)}."
     return " ".join([words, *data.notes])
 
 

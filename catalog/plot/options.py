@@ -13,7 +13,7 @@ from ...core.period import Step
 
 _CHOICES = {
     "kind": ("map", "series", "regions"),
-    "by": (None, "sector", "region", "layer", "mode"),
+    "by": (None, "category", "sector", "region", "layer", "mode"),
     "step": (None, "year", "month", "day", "hour"),
     "scale": (None, "log", "linear"),
 }
@@ -37,6 +37,7 @@ class PlotOptions:
     title: str | None = None
     width: float = 7.2  # inches: the two columns of a journal's page
     dpi: int = 200
+    bounds: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

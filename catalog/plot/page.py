@@ -82,7 +82,7 @@ class Page:
         room = self.column_width - 2 * EDGE
         cautions = subject.cautions()
         titles = wrapped(title, width - 2 * EDGE, 11, "bold") if title else []
-        source = "; ".join(f"{version['ref']} [{version['content_hash'][:8]}]" for version in subject.versions)
+        source = "; ".join(f"{version['ref']} [{version['content_hash'][:8]}]" for version in subject.distinct_versions)
         footer = []
         if subject.credited:
             footer += [(line, RED) for why in cautions.values() for line in wrapped(why, width - 2 * EDGE)]

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...core.errors import EmicatError, require
+from ...core.errors import EmicatError, require, warn, warnings_of
+from ...core.mass_units import mass_unit
 from ...core.options import option
-from ...core.units import kg_in, parse_units
+from ...core.units import parse_units
 from ...etl.export.delivery import deliver
 from ...etl.export.staging import staged
 from ...etl.store.activity import Activity
-from ...etl.store.selection import Selection, listed, resolve
+from ...etl.store.sectors import common_sectors
+from ...etl.store.selection import Selection, resolve_each
 from ...models.database import Database, Row
 from ..selected_area import Area
-from ..selected_fields import select_fields
+from ..selected_fields import SelectedField, by_year, select_fields, two_years
+from ..side_by_side import warn_of_lacking_categories
 from .options import PlotOptions
 from .subject import Panel, Subject, in_both, panels_of
 
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
     from .page import Page
 
 MOST_PANELS = 12
+_MOST_VERSIONS = 10  # as many as there are colours
 _FORMATS = ("png", "svg", "pdf")
 
 
@@ -55,23 +60,54 @@ def picture(
     database: Database, refs: str | Sequence[str], selection: Selection, options: PlotOptions
 ) -> tuple[Page, list[Row]]:
     """The picture before it is saved. Call this within `styled`."""
-    if len(listed(refs)) not in (1, 2):
-        raise EmicatError("a picture shows one version, or compares two")
     basis = options.basis
     if options.units and options.kind == "map":
         basis = basis or parse_units(options.units).basis
     elif options.units:
-        kg_in(options.units)
-    versions = [resolve(database, ref) for ref in listed(refs)]
-    panels = panels_of(select_fields(database, versions, selection, basis))
+        _, basis = mass_unit(options.units, basis)
+    versions = resolve_each(database, refs)
+    if len(versions) > _MOST_VERSIONS:
+        raise EmicatError(f"a picture shows up to {_MOST_VERSIONS} versions")
+    area = Area(database, selection)
+    sides = select_fields(database, versions, selection, basis)
+    for version, fields in zip(versions, sides, strict=True):
+        with warnings_of(version["ref"] if len(versions) > 1 else None):
+            area.warn_of_doubts(version, fields)
+    if len(versions) > 1:
+        _warn_of_lacking(area, versions, sides)
+
+    years = [] if options.kind == "series" else two_years(versions, selection)
+    if years:
+        sides = by_year(versions[0], sides[0], years)
+        versions *= 2
+    elif len(versions) == 1 and not isinstance(refs, str) and len(refs) == 2:  # a version against itself
+        sides, versions = sides * 2, versions * 2
+    panels = panels_of(sides)
     if options.kind == "map" and len(versions) == 2:
         panels = [panel.in_common_time() for panel in in_both(panels)]
+    elif options.kind == "map":
+        panels = [single for panel in panels for single in panel.in_common_time().apart()]
     if len(panels) > MOST_PANELS:
         names = ", ".join(dict.fromkeys(panel.names["species"] for panel in panels))
         raise EmicatError(
             f"that would be {len(panels)} panels: choose up to {MOST_PANELS} with {option('species')} from {names}"
         )
-    return draw(Subject(database, versions, Area(database, selection)), panels, options)
+    return draw(Subject(database, versions, area, years=years), panels, options)
+
+
+def _warn_of_lacking(area: Area, versions: Sequence[Row], sides: Sequence[Sequence[SelectedField]]) -> None:
+    amounts = {}
+    for version, fields in zip(versions, sides, strict=True):
+        if not fields:
+            warn(f"{version['ref']} has none of what was asked for")
+        sectors = common_sectors(area.database, version["version_id"])
+        amounts[version["ref"]] = [
+            {"species": field.stored.species, "category": sectors[field.stored.sector].category, "value": kg}
+            for field, kg in area.amounts(fields).items()
+            if not math.isnan(kg)
+        ]
+    if not area.selection.sector:
+        warn_of_lacking_categories(amounts)
 
 
 def draw(subject: Subject, panels: Sequence[Panel], options: PlotOptions) -> tuple[Page, list[Row]]:

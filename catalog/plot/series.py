@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
+from ...core.mass_units import mass_unit
 from ...core.period import Period
-from ...core.units import kg_in
 from ...models.database import Row
 from .chart_data import SeriesData, series_data
 from .charts import COLOURS, Legend, amount_axis, chart_rows, chart_unit, curve_labels
@@ -26,7 +26,9 @@ def draw_series(subject: Subject, panels: Sequence[Panel], options: PlotOptions)
     by = options.by
     if not by and area.geometry is not None and len(area.regions) > 1:
         by = "region"
-    charts = [series_data(panel, area, by, options.step, options.top or len(COLOURS)) for panel in panels]
+    charts = [
+        series_data(panel, subject, by, options.step, options.top or len(COLOURS), options.bounds) for panel in panels
+    ]
     columns = columns_for(len(charts), options.width)
     width = options.width / columns - 0.9
     height = max(0.42 * width, 1.5)
@@ -40,7 +42,7 @@ def draw_series(subject: Subject, panels: Sequence[Panel], options: PlotOptions)
     for n, (chart, legend) in enumerate(zip(charts, legends, strict=True)):
         axes, unit = page.axes(n, 0.68, 0, width, height), chart_unit(chart.curves, options)
         axes.set_yscale("log" if options.is_log else "linear")
-        _lines(axes, chart, legend, kg_in(unit), width)
+        _lines(axes, chart, legend, mass_unit(unit)[0], width)
         amount_axis(axes, axes.yaxis, f"{unit} per {chart.step}", chart.curves, options)
         legend.draw(axes, 0.34 / height)
         rows += chart_rows(subject, chart, by, unit, [{"period": str(period)} for period in chart.periods])
@@ -49,13 +51,15 @@ def draw_series(subject: Subject, panels: Sequence[Panel], options: PlotOptions)
 
 def _series_caption(subject: Subject, chart: SeriesData, by: str | None) -> str:
     area = subject.area
-    caption = f"{' and '.join(subject.refs)}, {chart.panel.when}, {area.name}."
+    caption = f"{subject.name}, {chart.panel.when}, {area.name}."
     if by == "region":
         left_out = len(area.regions) - len({curve.label for curve in chart.curves})
         if left_out > 0:
             caption += f" Smaller regions left out: {left_out}."
     if any(curve.partial is not None and curve.partial.any() for curve in chart.curves):
         caption += f" A hollow point covers only part of its {chart.step}."
+    if any(curve.has_bounds for curve in chart.curves):
+        caption += " Pale bars: the range that the grid allows."
     empty = [curve.label or subject.refs[curve.side] for curve in chart.curves if np.isnan(curve.kg).all()]
     if empty:
         caption += f" No data: {', '.join(dict.fromkeys(empty))}."
@@ -78,13 +82,17 @@ def _lines(axes: Axes, chart: SeriesData, legend: Legend, kg: float, width: floa
         style, y = legend.style(curve), curve.kg / kg
         joined = np.insert(y, breaks, np.nan)
         axes.plot(np.insert(x, breaks, np.nan), joined, **style)
+        if curve.has_bounds:
+            _, low, high = curve.estimates / kg
+            thickness = min(max(36 * width / len(x), 0.5), 5)  # points
+            axes.vlines(x, low, high, color=style["color"], alpha=0.25, linewidth=thickness)
         known = np.pad(~np.isnan(joined), 1)
         alone = np.delete(~(known[:-2] | known[2:]), np.array(breaks, int) + np.arange(len(breaks)))
         partial = np.asarray(curve.partial)
         # A point that no line reaches always gets a marker. The others get one if there is room.
         room_for_all = len(x) <= 12 * width
         filled = (alone | room_for_all) & ~partial
-        size = 2.5 if legend.two_versions and curve.side == 1 else 3.5
+        size = 2.5 if legend.sides == 2 and curve.side == 1 else 3.5
         for marked, face in ((filled, style["color"]), (partial, "white")):
             axes.plot(x[marked], y[marked], "o", color=style["color"], markerfacecolor=face, markersize=size)
     margin = max(half, 0.015 * (x[-1] - x[0]))

@@ -1,4 +1,4 @@
-"""What a picture shows: one version or two, cut into panels that are never added together."""
+"""What a picture shows: one version or several, cut into panels that are never added together."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ...core.errors import EmicatError, warn
 from ...core.field import ALL_SECTORS
+from ...core.mass_units import mass_unit
 from ...core.period import Period
 from ...core.species import known_species
 from ...core.summation import covered, grouped
@@ -65,15 +66,21 @@ class Panel:
         return " and ".join(dict.fromkeys(map(Period.brief, self.periods)))
 
     def in_common_time(self) -> Panel:
-        """Two versions cut to the time that both cover. If there is none, each keeps its own."""
-        periods = self.periods
-        if len(periods) < 2 or periods[0].spans == periods[1].spans:
+        """The versions cut to the time that all cover. If there is none, each keeps its own."""
+        common, *others = self.periods
+        if all(period.spans == common.spans for period in others):
             return self
-        both = periods[0].within(periods[1])
-        if not both:
-            return self
-        warn(f"{self.heading}: only {both.brief()} is in both versions, so only that time is drawn")
-        return Panel([within(side, both) for side in self.sides])
+        for period in others:
+            common = common.within(period)
+            if not common:
+                return self
+        which = "both versions" if len(others) == 1 else "every version"
+        warn(f"{self.heading}: only {common.brief()} is in {which}, so only that time is drawn")
+        return Panel([within(side, common) for side in self.sides])
+
+    def apart(self) -> list[Panel]:
+        """A panel for each version that has fields here, in which the other versions have none."""
+        return [Panel([side if side is own else [] for side in self.sides]) for own in self.sides if own]
 
 
 @dataclass(frozen=True)
@@ -84,15 +91,29 @@ class Subject:
     versions: Sequence[Row]
     area: Area
     credited: bool = True  # false on a page that itself says where the data come from
+    years: Sequence[int] = ()  # if two years of one version are compared, and it stands in `versions` twice
 
     @property
     def refs(self) -> list[str]:
         return [version["ref"] for version in self.versions]
 
+    @property
+    def labels(self) -> list[str]:
+        """What tells the sides apart in a legend."""
+        return list(map(str, self.years)) or self.refs
+
+    @property
+    def distinct_versions(self) -> Sequence[Row]:
+        return self.versions[:1] if self.years else self.versions
+
+    @property
+    def name(self) -> str:
+        return " and ".join(version["ref"] for version in self.distinct_versions)
+
     def cautions(self) -> dict[str, str]:
         """What must be stamped on the picture, and for each stamp a line on why."""
         found: dict[str, list[str]] = {"SYNTHETIC": [], "RETRACTED": [], "RETRACTED SOURCE": []}
-        for version in self.versions:
+        for version in self.distinct_versions:
             if version["synthetic"]:
                 found["SYNTHETIC"].append(f"{version['ref']} is synthetic: its numbers are made up.")
             if version["retracted"] is not None:
@@ -133,6 +154,13 @@ def _with_subscripts(name: str) -> str:
 def fitting_unit(kg: float) -> str:
     """The largest usual unit in which `kg` is 1 or more."""
     return next((unit for unit, size in _UNITS.items() if abs(kg) >= 0.99995 * size), "kg")
+
+
+def amount_columns(kg: Sequence[float], unit: str) -> Row:
+    """The end of a row, from an amount that its two bounds may follow."""
+    kg_per_unit, _ = mass_unit(unit)
+    amounts = [None if math.isnan(amount) else amount / kg_per_unit for amount in kg]
+    return dict(zip(("value", "low", "high"), amounts, strict=False)) | {"unit": unit}
 
 
 def mass_text(kg: float, sign: str = "") -> str:

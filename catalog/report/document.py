@@ -10,6 +10,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from ...core.errors import EmicatError, EmicatWarning, require, warn
 from ...core.options import option
 from ...core.units import kg_in
@@ -25,7 +27,7 @@ from ..audit.verify import verify as find_problems
 from ..check import MISMATCH, NO_DATA, check
 from ..plot.subject import Subject, panels_of
 from ..selected_area import Area
-from ..selected_fields import select_fields
+from ..selected_fields import SelectedField, select_fields
 from . import tables
 from .graph import lineage_graph
 
@@ -74,6 +76,13 @@ def report(
     return {"version": contents["version"]["ref"], "problems": problems, "mismatches": contents["statuses"][MISMATCH]}
 
 
+def _estimates(subject: Subject, fields: list[SelectedField]) -> list[tuple[SelectedField, np.ndarray]]:
+    """Each field's amount in the area. The world's needs no bounds."""
+    area = subject.area
+    area.warn_of_doubts(subject.versions[0], fields)
+    return list(area.estimates(fields, bounds=area.geometry is not None).items())
+
+
 def _contents(database: Database, ref: str, selection: Selection, unit: str, verify: bool, progress: Progress) -> Row:
     from .figures import figures
 
@@ -97,7 +106,7 @@ def _contents(database: Database, ref: str, selection: Selection, unit: str, ver
     kinds = ("emission", "activity", "factor")
     fields = attempt("the totals", lambda: select_fields(database, [version], selection, kinds=kinds)[0])
     panels = panels_of([[field for field in fields if field.stored.kind == "emission"]])
-    amounts = dict(attempt("the totals", lambda: list(subject.area.amounts(fields).items())))
+    amounts = dict(attempt("the totals", lambda: _estimates(subject, fields)))
     checks = attempt("the checks", lambda: check(database, ref, unit))
     records = lineage(database, version["version_id"])
     return {

@@ -22,6 +22,7 @@ _FIELD_CELLS = 100_000  # as many cells as it costs to fetch a field at all
 def figures(subject: Subject, panels: Sequence[Panel], progress: Progress) -> list[Row]:
     """For each of the first panels: a map and bars of its last year, and a series if it has several periods."""
     found = []
+    bounds = subject.area.geometry is not None  # the world's total needs none
     for done, panel in enumerate(panels[:MOST_PANELS]):
         progress(f"drawing {panel.heading}", done, min(len(panels), MOST_PANELS))
         [fields] = panel.sides
@@ -29,11 +30,11 @@ def figures(subject: Subject, panels: Sequence[Panel], progress: Progress) -> li
         # Reading every field of a year of hours would take long, so the map may be of its last month or day.
         enough = max(_MAP_CELLS, _cost(day))
         mapped = next(recent for recent in (year, month, day) if _cost(recent) <= enough)
-        images = [_image(subject, Panel([mapped]), PlotOptions("map", dpi=150))]
+        images = [_image(subject, Panel([mapped]), PlotOptions("map", dpi=150, bounds=bounds))]
         if len({field.period.spans for field in fields}) > 1:
-            images.append(_image(subject, panel, PlotOptions("series", by="sector", width=4.4)))
+            images.append(_image(subject, panel, PlotOptions("series", by="sector", width=4.4, bounds=bounds)))
         if subject.area.regions:
-            images.append(_image(subject, Panel([year]), PlotOptions("regions", top=10, width=4.4)))
+            images.append(_image(subject, Panel([year]), PlotOptions("regions", top=10, width=4.4, bounds=True)))
         found.append({"heading": panel.heading, "images": images})
     return found
 

@@ -8,7 +8,10 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import zip_longest
 from typing import Any
+
+import numpy as np
 
 from ...core.field import Field
 from ...core.summation import covered, grouped
@@ -17,10 +20,11 @@ from ...core.values import Values
 from ...models.database import Row
 from ..check import APPROXIMATE, DISPUTED, INCOMPLETE, MISMATCH
 from ..plot.subject import Panel
-from ..selected_area import sum_known
+from ..selected_area import sum_estimates
 from ..selected_fields import SelectedField
 
-Amounts = Mapping[SelectedField, float]
+Amounts = Mapping[SelectedField, np.ndarray]  # kg, with its bounds if it is a part of the world's
+_NO_DATA = np.full(1, np.nan)
 
 
 def shown(value: Any, most: int = 400) -> str:
@@ -43,8 +47,8 @@ def by_species(panels: Sequence[Panel], amounts: Amounts, unit: str) -> list[Row
     rows = []
     for panel in panels:
         [fields] = panel.sides
-        kg = sum_known([amounts.get(field, math.nan) for field in fields])
-        rows.append(panel.names | {"period": panel.when, "fields": len(fields), "total": kg / kg_in(unit)})
+        kg = [amounts[field] for field in fields if field in amounts]
+        rows.append(panel.names | {"period": panel.when, "fields": len(fields)} | _sums(kg, kg_in(unit)))
     return rows
 
 
@@ -57,10 +61,10 @@ def by_year(panels: Sequence[Panel], amounts: Amounts, unit: str) -> list[Row]:
         years, times = defaultdict(list), defaultdict(list)
         for field in panel.sides[0]:
             for whole, piece in field.period.split("year"):
-                years[whole.start.year].append(amounts.get(field, math.nan) * piece.seconds / field.period.seconds)
+                years[whole.start.year].append(amounts.get(field, _NO_DATA) * piece.seconds / field.period.seconds)
                 times[whole.start.year].append(piece)
         rows += [
-            {"year": year, "period": covered(times[year]).brief(), "total": sum_known(kg) / kg_in(unit)} | panel.names
+            {"year": year, "period": covered(times[year]).brief()} | _sums(kg, kg_in(unit)) | panel.names
             for year, kg in years.items()
         ]
     return sorted(rows, key=lambda row: -row["year"])
@@ -71,7 +75,7 @@ def by_series(amounts: Amounts, unit: str) -> list[Row]:
     series = grouped(amounts, lambda field: (field.stored.series, field.period.climatology, field.stored.grid))
     for fields in series.values():
         first = fields[0].stored
-        total = sum_known([amounts[field] for field in fields])
+        kg = [amounts[field] for field in fields]
         row = {
             "species": first.species,
             "basis": fields[0].basis,
@@ -79,14 +83,14 @@ def by_series(amounts: Amounts, unit: str) -> list[Row]:
             "grid": str(first.grid),
             "period": covered([field.period for field in fields]).brief(),
             "fields": len(fields),
-            "total": total,
+            **_sums(kg, 1.0),
             "unit": first.unit,
             "about": list(dict.fromkeys(_about(field.stored) for field in fields)),
         }
         if first.kind == "emission":
-            row.update(total=total / kg_in(unit), unit=unit)
+            row.update(_sums(kg, kg_in(unit)), unit=unit)
         elif first.kind == "factor":
-            row["total"] = None
+            row.update(_sums([], 1.0))
         rows.append(row)
     return rows
 
@@ -136,6 +140,11 @@ def balances(records: Sequence[Row], unit: str) -> list[Row]:
                     row[key] /= kg_in(unit)
         rows.append(row)
     return rows
+
+
+def _sums(estimates: Sequence[np.ndarray], kg_per_unit: float) -> Row:
+    sums = [kg / kg_per_unit for kg in sum_estimates(estimates)]
+    return dict(zip_longest(("total", "low", "high"), sums))
 
 
 def _about(field: Field) -> str:

@@ -33,8 +33,11 @@ _WIDTH = 72  # of one value
 def diff(
     database: Database,
     a: Annotated[str, Argument(metavar="A", help="The version to start from.")],
-    b: Annotated[str, Argument(metavar="B", help="The version to compare with it. Differences are B - A.")],
     selection: Selection,
+    b: Annotated[
+        str | None,
+        Argument(metavar="[B]", help="The version to compare with it, for B - A. Or give --year two years of A."),
+    ] = None,
     basis: As = None,
     unit: Unit = "kg",
     top: Annotated[int, Option(help="How many cells, and in a table how many regions, to list for a species.")] = 10,

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..file_names import named_after
-from ..options import As, Overwrite, Ref, with_groups
+from ..options import As, Bounds, Overwrite, Refs, with_groups
 from ..output import note, show_rows
 
 app = typer.Typer()
@@ -19,11 +19,8 @@ app = typer.Typer()
 @with_groups()
 def plot(
     database: Database,
-    ref: Ref,
+    refs: Refs,
     selection: Selection,
-    other: Annotated[
-        str | None, Argument(metavar="[OTHER]", help="A version to compare with. A map shows OTHER - REF.")
-    ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="The picture to write: .png, .svg or .pdf. Default: REF.png.")
     ] = None,
@@ -36,7 +33,8 @@ def plot(
     ] = None,
     basis: As = None,
     by: Annotated[
-        str | None, Option(metavar="KEY", help="A line, or a piece of each bar, by sector, region, layer or mode.")
+        str | None,
+        Option(metavar="KEY", help="A line, or a piece of each bar, by category, sector, region, layer or mode."),
     ] = None,
     step: Annotated[
         Literal["year", "month", "day", "hour"] | None,
@@ -53,17 +51,20 @@ def plot(
     title: Annotated[str | None, Option(help="A title above the picture.")] = None,
     width: Annotated[float, Option(help="In inches.")] = 7.2,
     dpi: Annotated[int, Option(help="Pixels an inch.")] = 200,
+    bounds: Bounds = False,
     overwrite: Overwrite = False,
     format: Annotated[
         Literal["table", "csv", "json"] | None,
         Option("--format", case_sensitive=False, help="Also print the numbers drawn; of a map, its total."),
     ] = None,
 ) -> None:
-    """Draw a version, or compare two, as a map, a time series or bars. Each species gets a panel."""
+    """Draw one version or several as a map, a time series or bars. Each species gets a panel.
+
+    A map of two versions, or of two years of one, shows the second minus the first.
+    """
     from ...catalog.plot import PlotOptions, plot
 
-    options = PlotOptions(kind, units, basis, by, step, top, scale, range, borders, title, width, dpi)
-    refs = [ref, other] if other else [ref]
+    options = PlotOptions(kind, units, basis, by, step, top, scale, range, borders, title, width, dpi, bounds)
     output = output or named_after(refs, ".png")
     rows = plot(database, refs, output, selection, options, overwrite)
     if format:

@@ -93,7 +93,7 @@ def test_a_cut_holds_what_the_totals_say(database):
     [fields] = select_fields(database, [resolve(database, "stated")], selection)
     area = Area(database, selection)
     assert area.cut(fields[0].stored).total == approx(101.1)
-    assert area.bounds(fields)[fields[0]] == approx((101.1, 101.1))
+    assert list(area.estimates(fields, bounds=True)[fields[0]]) == approx([101.1] * 3)
 
 
 def test_the_digest_holds_the_attribution_and_a_worker_can_send_it(database):
