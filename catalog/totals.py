@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 
-from ..core.errors import EmicatError, warn, warnings_held, warnings_of
+from ..core.errors import EmicatError, collecting_warnings, warn, warnings_of
 from ..core.mass_units import mass_unit
 from ..core.names import listed
 from ..core.options import option
@@ -125,7 +125,7 @@ def totals(
 
 def warn_of_unsure_regions(database: Database, version: Row, ids: list[int], selection: Selection) -> None:
     """The warnings that `totals` gives of regions, for a picture or a report of these fields."""
-    with warnings_held():  # those of time and of the grid's edge were given when the fields were chosen
+    with collecting_warnings():  # those of time and of the grid's edge were given when the fields were chosen
         rows = _Sums(database, version, ids, selection, [], _Counting(), with_categories=False).rows()
     warn_of_doubts(rows)
 
@@ -180,7 +180,7 @@ class _Sums:
         unsure = [key for key, row in by_area.items() if is_wide(row)]
         if not unsure:
             return
-        with warnings_held():  # they have been given once
+        with collecting_warnings():  # they have been given once
             on_land = _merged(self._under("land"), self._keys)
         for key in unsure:
             rows[key]["coastal"] = on_land[key]["value"] - rows[key]["value"]

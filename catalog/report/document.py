@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
@@ -12,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...core.errors import EmicatError, EmicatWarning, require, warn
+from ...core.errors import EmicatError, collecting_warnings, require, warn
 from ...core.options import option
 from ...core.units import kg_in
 from ...etl.export.delivery import deliver
@@ -58,10 +57,9 @@ def report(
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise EmicatError(f"{output}: a report's name ends in .html")
     with staged(Path(output), overwrite) as stage:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EmicatWarning)
+        with collecting_warnings() as messages:
             contents = _contents(database, ref, selection, unit, verify, progress)
-        notes = list(dict.fromkeys(str(warning.message) for warning in caught if warning.category is EmicatWarning))
+        notes = list(dict.fromkeys(messages))
         environment = jinja2.Environment(
             autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
         )

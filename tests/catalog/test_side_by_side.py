@@ -6,9 +6,11 @@ import xarray as xr
 from pytest import approx
 
 from emicat.catalog import Catalog
+from emicat.core.compounds import FORMULAS
 from emicat.core.field import Field
 from emicat.core.grid import Grid
 from emicat.core.period import Period
+from emicat.core.species import bases, conversion, species_name
 
 from support.data import store
 
@@ -82,6 +84,24 @@ def test_categories_group_and_filter(cli, catalog):
     assert ODD in cli("totals", "years", "--category", "industry").err
     rows = cli.rows("totals", "years", "--by", "category", "--year", 2000)
     assert values(rows, "category") == {"industry": 300, "None": 4000}
+
+
+def test_sql_has_categories_in_one_basis_across_the_catalog(database):
+    query = "SELECT *, kg AS value FROM emicat.category_totals WHERE region = %s AND species IN ('NOx', 'NMVOC')"
+    expected = {"a energy NO2": 30, "b energy NO2": 46.005, "a industry NMVOC": 5, "b industry C": 4}
+    for region, shipping in {"world": 10, "FRA": 0}.items():
+        rows = database.rows(query, [region])
+        assert values(rows, "dataset", "category", "basis") == approx(expected | {"a shipping NO2": shipping})
+
+
+def test_sql_and_python_convert_bases_alike(database):
+    names = {species_name(name) for name in ("NOx", "POM", "OC", "CO2bio", "DMS", "SO4", "N2O", "BaP", *FORMULAS)}
+    cases = [(name, basis, target) for name in names for basis in bases(name) for target in bases(name)]
+    rows = database.rows(
+        "SELECT emicat.basis_factor(a, b, c) AS factor FROM unnest(%s::text[], %s::text[], %s::text[]) AS t (a, b, c)",
+        [list(column) for column in zip(*cases, strict=True)],
+    )
+    assert [row["factor"] for row in rows] == approx([conversion(*case) for case in cases], rel=1e-12)
 
 
 def test_gases_add_up_by_their_own_mass_and_biogenic_carbon_stays_apart(cli):
