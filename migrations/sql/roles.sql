@@ -2,6 +2,7 @@
 DO $$
 DECLARE
     name text;
+    postgis regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'postgis');
 BEGIN
     FOREACH name IN ARRAY ARRAY['emicat_reader', 'emicat_writer'] LOOP
         BEGIN
@@ -17,6 +18,15 @@ BEGIN
         END;
     END LOOP;
 
+    FOREACH name IN ARRAY ARRAY['emicat_reader', 'emicat_writer'] LOOP
+        CONTINUE WHEN has_schema_privilege(name, postgis::oid, 'USAGE');
+        IF has_schema_privilege(postgis::oid, 'USAGE WITH GRANT OPTION') THEN
+            EXECUTE format('GRANT USAGE ON SCHEMA %s TO %I', postgis, name);
+        ELSE
+            RAISE WARNING 'the role % cannot use PostGIS until the owner of its schema runs: GRANT USAGE ON SCHEMA % TO %', name, postgis, name
+                USING ERRCODE = 'EM001';
+        END IF;
+    END LOOP;
     GRANT USAGE ON SCHEMA emicat TO emicat_reader, emicat_writer;
     GRANT SELECT ON ALL TABLES IN SCHEMA emicat TO emicat_reader, emicat_writer;
     GRANT SELECT ON ALL SEQUENCES IN SCHEMA emicat TO emicat_reader, emicat_writer;

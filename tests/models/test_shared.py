@@ -50,6 +50,8 @@ def shared(tmp_path_factory):
         def login(role, password=PASSWORD):
             return Cli(f"postgresql://{role}:{quote(password, safe='')}@127.0.0.1:{port}/emicat")
 
+        with psycopg.connect(login("owner").url) as connection:
+            connection.execute("CREATE SCHEMA gis; CREATE EXTENSION postgis SCHEMA gis")
         login("owner")("db", "upgrade")
         with psycopg.connect(login("owner").url) as connection:
             connection.execute(f"CREATE ROLE ann LOGIN PASSWORD '{PASSWORD}' IN ROLE emicat_writer")
