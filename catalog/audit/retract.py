@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
-
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from ...core.errors import EmicatError, EmicatWarning, warn
+from ...core.errors import EmicatError, collecting_warnings, warn
 from ...core.options import option
 from ...etl.store.activity import Activity
 from ...etl.store.records import add_activity
@@ -70,7 +68,7 @@ def purge(database: Database, ref: str) -> Row:
 
 
 def _resolve_without_warnings(database: Database, ref: str) -> Row:
-    with warnings.catch_warnings(action="ignore", category=EmicatWarning):
+    with collecting_warnings():
         return resolve(database, ref, needs_values=False)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -11,7 +10,7 @@ from pathlib import Path
 from sqlalchemy import Select, and_, func, select, text
 from sqlalchemy.orm import Session, aliased
 
-from ...core.errors import EmicatError, EmicatWarning, warn
+from ...core.errors import EmicatError, collecting_warnings, warn
 from ...etl.checksum import sha256_of
 from ...etl.progress import Progress, silent
 from ...etl.store.attributions import is_current
@@ -177,7 +176,7 @@ def _replay_problem(database: Database, version: Row) -> str | None:
         warn(f"{version['ref']} cannot be replayed, because an input was purged")
         return None
     try:
-        with warnings.catch_warnings(action="ignore", category=EmicatWarning):
+        with collecting_warnings():
             replayed_hash = replay(database, version)
     except EmicatError as error:
         return f"its recipe no longer runs: {error}"
