@@ -19,7 +19,7 @@ ORDER = {
         ["ingest", "recipes", "export"],
         ["writers", "store"],
         ["readers"],
-        ["model_grids"],
+        ["model_grids", "mechanisms"],
         ["formats"],
         ["sources"],
         ["cluster"],

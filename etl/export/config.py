@@ -21,7 +21,7 @@ from ...core.sizes import Bins
 from ...core.speciation import Speciation
 from ...core.time_axis import STEPS
 from ..formats.text import parse_toml, read_text
-from .mechanisms import LoadedMechanism, load_mechanism
+from ..mechanisms import LoadedMechanism, load_mechanism
 from .profile_tables import ProfileTable, load_profiles
 
 _RULES = ("profile", "injection", "bins", "map")  # the keys that hold a list of tables

@@ -12,8 +12,8 @@ from ...core.mechanism import Mechanism, Route, family
 from ...core.options import option
 from ...core.sectors import CommonSector
 from ...core.speciation import Chemistry, Product, Speciation
+from ..mechanisms import LoadedMechanism
 from ..writers import Writer
-from .mechanisms import LoadedMechanism
 from .regrid import RegriddedField
 from .remainders import with_remainders
 

@@ -14,7 +14,7 @@ from emicat.core.period import Period
 from emicat.core.sectors import CommonSector
 from emicat.core.speciation import Chemistry
 from emicat.core.voc_groups import voc_group
-from emicat.etl.export.mechanisms import load_mechanism, shipped_mechanisms
+from emicat.etl.mechanisms import load_mechanism, shipped_mechanisms
 
 from support.data import store
 from support.exports import GRIDDESC, emission, write_wrf

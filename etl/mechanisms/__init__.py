@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ....core.cited_table import CitedTable
-from ....core.errors import EmicatError, naming
-from ....core.mechanism import Mechanism
-from ....core.options import option
-from ...formats.text import load_toml
+from ...core.cited_table import CitedTable
+from ...core.errors import EmicatError, naming
+from ...core.mechanism import Mechanism
+from ...core.options import option
+from ..formats.text import load_toml
 
 _FOLDER = Path(__file__).parent
 _NMVOC_SHARES = _FOLDER / "shared" / "nmvoc-shares.toml"
