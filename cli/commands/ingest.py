@@ -6,6 +6,7 @@ import typer
 from typer import Argument, Option
 
 from ...models.database import Database
+from ..command_to_paste import showing_command
 from ..options import Earth, Format, Scheduler, Settings, WorkerCount, settings, with_groups
 from ..output import note, progress_bar, show_rows
 
@@ -46,6 +47,7 @@ def _ingest_options(
 @app.command()
 @with_groups(given=_ingest_options)
 def ingest(
+    context: typer.Context,
     database: Database,
     paths: Paths,
     given: dict[str, Any],
@@ -57,7 +59,7 @@ def ingest(
     """Store inventory files as a new version, all or nothing."""
     from ...etl.ingest.run import ingest
 
-    with progress_bar() as progress:
+    with showing_command(context), progress_bar() as progress:
         rows = ingest(database, paths, extend=extend, workers=workers, scheduler=scheduler, progress=progress, **given)
     for row in rows:
         if not row["created"]:
@@ -67,8 +69,10 @@ def ingest(
 
 @app.command()
 @with_groups(given=_ingest_options)
-def inspect(paths: Paths, given: dict[str, Any], format: Format = "table") -> None:
+def inspect(context: typer.Context, paths: Paths, given: dict[str, Any], format: Format = "table") -> None:
     """Show what ingest would store. It needs no database."""
     from ...etl.ingest.inspect import inspect
 
-    show_rows(inspect(paths, **given), format)
+    with showing_command(context):
+        rows = inspect(paths, **given)
+    show_rows(rows, format)

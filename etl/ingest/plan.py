@@ -14,9 +14,11 @@ from ...core.names import check_name, listed, natural
 from ...core.options import option, setting
 from ..readers import choice, registry
 from ..readers.base import Reader
+from ..sources.missing_options import MissingOptionError, first_missing, joined
 from ..sources.source import About, Options, Source
 from .ancillary import is_ancillary
-from .validate import naming_source
+from .other_files import what_it_is
+from .validate import naming_source, read
 
 _CHOICES = {"surface": ("land", "sea", "any"), "earth": ("sphere", "wgs84"), "kind": ("emission", "activity", "factor")}
 
@@ -69,6 +71,7 @@ def plan(sources: Sequence[Source], options: Options, given: About, reader: Read
         raise EmicatError(f"{sources[0].origin}: none of the files holds an inventory")
     _refuse_unknown_settings(files, options)
     _refuse_copies([file.source for file in files if not file.reader.takes_copies])
+    _ask_for_dataset(files, options)
     releases = sorted(_group(files), key=lambda release: natural(release.about.version or ""))
     for release in releases:
         check_name(release.about.dataset, option("dataset"))
@@ -88,8 +91,8 @@ def _reader_for(source: Source, forced: Reader | None, alone: bool) -> Reader | 
         return None
     if chosen:
         return chosen
-    if re.match(rb"\s*<(!doctype )?html", source.head, re.I):
-        raise EmicatError("it is a web page, as a failed download leaves: fetch it again, or leave it out")
+    if kind := what_it_is(source):
+        raise EmicatError(kind)
     cause = "no reader recognises it" if source.head else "the file is empty"
     raise EmicatError(f"{cause}: leave it out, or give {option('reader')} ({', '.join(sorted(registry.readers()))})")
 
@@ -101,11 +104,19 @@ def _about(source: Source, reader: Reader, options: Options, given: About) -> Ab
     return replace(about, **{key: value for key, value in asdict(given).items() if value})
 
 
+def _ask_for_dataset(files: list[_Recognised], options: Options) -> None:
+    """Several unnamed files need a dataset's name. The error also asks for what the first of them lacks."""
+    unnamed = [file for file in files if not file.about.dataset]
+    if len({file.source.origin for file in unnamed}) < 2:
+        return
+    first = min(unnamed, key=lambda file: file.source.origin)
+    message = f"{first.source.origin.name}: these files do not name their dataset: give {option('dataset')}"
+    lacking = first_missing(lambda source, given: read(source, first.reader, given), first.source, options)
+    raise joined([MissingOptionError(message, "dataset"), *filter(None, [lacking])])
+
+
 def _group(files: list[_Recognised]) -> list[Release]:
     """A release for each dataset and label, in any letter case. The first file to state a detail settles it."""
-    unnamed = {file.source.origin for file in files if not file.about.dataset}
-    if len(unnamed) > 1:
-        raise EmicatError(f"{min(unnamed).name}: these files do not name their dataset: give {option('dataset')}")
     releases: dict[tuple[str, str], Release] = {}
     for file in files:
         dataset = file.about.dataset or _stem(file.source.origin)

@@ -14,7 +14,9 @@ from ...core.species import basis_for, basis_name, conversion, species_name
 from ...core.values import all_missing
 from ..model_grids.targets import target_grid
 from ..readers.base import Reader
+from ..sources.missing_options import MissingOptionError, with_the_rest
 from ..sources.source import Options, Source, StatedTotal
+from .other_files import what_it_is
 
 STATED_TOLERANCE = 0.005  # publishers differ by about this much in the Earth's size and the year's length
 _EITHER = "leave out the file or the flag"
@@ -23,21 +25,38 @@ _EITHER = "leave out the file or the flag"
 @contextmanager
 def naming_source(source: Source) -> Iterator[None]:
     """Name the file in any error from reading it, also when its values are read late."""
-    with naming(source.name):
-        try:
-            yield
-        except OSError as error:
-            raise EmicatError(f"it cannot be read: {error.strerror or error}") from error
+    try:
+        with naming(source.name):
+            try:
+                yield
+            except OSError as error:
+                raise EmicatError(f"it cannot be read: {error.strerror or error}") from error
+    except EmicatError as error:
+        if isinstance(error.__cause__, MissingOptionError) and not isinstance(error, MissingOptionError):
+            raise error.__cause__.worded(str(error)) from error
+        raise
 
 
 def read(source: Source, reader: Reader, options: Options) -> Iterator[Field]:
     """The file's fields, with the user's overrides. Use it, and their values, inside `naming_source`."""
     asked_grid = target_grid(options.grid) if options.grid else None
-    for field in reader.read(source, options):
+    for field in _refusing_well(source, reader, options):
         if asked_grid and field.grid != asked_grid:
             source.warn(f"it is kept on its own grid: {option('grid')} only places points, and `export --grid` regrids")
         _refuse_contradictions(field, options)
         yield replace(field, sector=options.sector or field.sector, surface=options.surface or field.surface)
+
+
+def _refusing_well(source: Source, reader: Reader, options: Options) -> Iterator[Field]:
+    """The reader's fields. A refusal says what the file is, if it is no inventory, or else all that is missing."""
+    try:
+        yield from reader.read(source, options)
+    except EmicatError as error:
+        if not options.variables and (kind := what_it_is(source)):
+            raise EmicatError(kind) from None
+        if isinstance(error, MissingOptionError):
+            raise with_the_rest(error, reader.read, source, options) from None
+        raise
 
 
 def _refuse_contradictions(field: Field, options: Options) -> None:

@@ -27,6 +27,7 @@ class Reader(ABC):
     """
 
     name: ClassVar[str]  # for --reader
+    summary: ClassVar[str] = ""  # one line on the files that it reads
     settings: ClassVar[Mapping[str, str]] = {}  # each key of Options.extra that it takes, with its meaning
     takes_copies: ClassVar[bool] = False  # whether it deals itself with a file that a download has twice
 

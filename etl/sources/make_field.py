@@ -12,11 +12,12 @@ from ...core.errors import EmicatError
 from ...core.field import Field
 from ...core.grid import Grid
 from ...core.options import option
-from ...core.quoting import shell_word
 from ...core.period import Period
+from ...core.quoting import shell_word
 from ...core.species import basis_for, known_basis, species_name
 from ...core.units import as_equivalents, is_emission_units, parse_units, with_tons_as
 from ...core.values import Lazy, Values
+from .missing_options import MissingOptionError
 from .source import Options, Source
 
 _INTEGER_FILLS = (-32767, -32768, 65535, -2147483647, -2147483648, 4294967295)
@@ -67,7 +68,7 @@ def make_field(
     if options.kind == "factor":
         return Field(grid, values, species, species, period, kind="factor", unit=units or "1")
     if not units:
-        raise EmicatError(f"it does not say its units: give {option('units')}")
+        raise MissingOptionError(f"it does not say its units: give {option('units')}", "units")
     unit = "kg"
     if options.kind == "activity" and not is_emission_units(units):
         # Any other amount, such as km, keeps its name and is summed over area and time as kg would be.
@@ -80,8 +81,18 @@ def make_field(
         units = as_equivalents(units, metric)
         if parse_units(units).basis != "CO2e":  # as the user's units may say
             basis = None
+    _check_basis_of_nox(species, units, basis)
     field = Field.from_units(grid, values, units, species, period, basis=basis, areas=areas, earth=options.earth)
     return replace(field, kind=options.kind, unit=unit)
+
+
+def _check_basis_of_nox(species: str, units: str, basis: str | None) -> None:
+    """Ask for the basis of a mass of NOx, if nothing gives it."""
+    if species == "NOx" and not basis and is_emission_units(units):
+        try:
+            parse_units(units).resolve_basis(species)
+        except EmicatError as error:
+            raise MissingOptionError(str(error), "basis") from error
 
 
 def _warn_of_tons(source: Source, units: str) -> None:

@@ -12,11 +12,11 @@ import numpy as np
 from ....core.errors import EmicatError
 from ....core.options import option, setting
 from ....core.period import Period, Span, Step, calendar_name
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import Options, Source
 from ..dates import dates_in_name, decode, spelled_out
 from . import undated
 from .dataset import attribute, is_export, joined_attributes
-from .missing_options import MissingOptionError
 from .stated_periods import spans_a_year, stated_span, step_of_model_output
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ from ....core.options import option
 from ....core.species import known_species, species_name
 from ....core.units import is_emission_units, parse_units
 from ...sources.make_field import DescribedOptions
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import Options, Source
 from ..dates import date_in_variable
 from .areas import square_metres
@@ -19,7 +20,6 @@ from .cell_methods import other_statistic
 from .dataset import attribute, is_export, joined_attributes
 from .double_counting import named_like_no_emission, rivals
 from .horizontal_grid import Space
-from .missing_options import MissingOptionError
 from .species_and_sectors import SPECIES_KEYS, file_species, other_species, own_species, sector_of, words
 
 if TYPE_CHECKING:

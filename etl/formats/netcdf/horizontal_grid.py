@@ -14,11 +14,11 @@ from ....core.grid import Grid
 from ....core.options import setting
 from ....core.orientation import Orientation, Warn, orient
 from ....core.values import Lazy
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import Options, Source
 from . import mesh_kinds, packing
 from .axes import Axis, find_axes, is_coordinate
 from .chunks import band_reader
-from .missing_options import MissingOptionError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,7 +71,7 @@ def refuse_mesh(dataset: xr.Dataset) -> None:
     if kind not in (None, mesh_kinds.CURVILINEAR, mesh_kinds.UNSTRUCTURED):  # these may prove to be rows and columns
         raise EmicatError(
             f"it is on a mesh ({kind}), and has no coordinates that make rows and columns: "
-            "regrid its emissions first, as with cdo remapcon"
+            "regrid its emissions first, as with cdo remapcon; or export to its cells with `export --grid`"
         )
 
 

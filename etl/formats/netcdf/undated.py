@@ -12,11 +12,11 @@ from ....core.errors import EmicatError
 from ....core.options import option, setting
 from ....core.period import Period, Step
 from ....core.units import is_emission_units, parse_units
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import Options, Source
 from ..dates import NameDate, date_in_variable, dates_in_name, month_named, month_or_season_in_name
 from ..labels import period_of
 from .dataset import attribute
-from .missing_options import MissingOptionError
 from .species_and_sectors import labels
 from .stated_periods import spans_a_year, stated_span
 

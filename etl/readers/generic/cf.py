@@ -10,7 +10,6 @@ from functools import cache, partial
 from itertools import product
 from typing import TYPE_CHECKING
 
-from ....core.errors import EmicatError
 from ....core.field import ALL_SECTORS, Field
 from ....core.options import option
 from ....core.units import is_emission_units, parse_units
@@ -33,9 +32,9 @@ from ...formats.netcdf.exported_attribution import with_attribution
 from ...formats.netcdf.exported_fields import as_exported
 from ...formats.netcdf.extra_dimensions import Slice
 from ...formats.netcdf.horizontal_grid import Space
-from ...formats.netcdf.missing_options import MissingOptionError, asking_for_all
 from ...model_grids.targets import target_grid
 from ...sources.make_field import make_field, without_sentinels
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import About, Options, Source, StatedTotal
 from ..base import Match, Reader
 
@@ -47,6 +46,7 @@ _STATED_TOTAL = re.compile(r"(?P<kg>\d\.(?P<decimals>\d+)e(?P<exponent>[-+]\d+))
 
 class Cf(Reader):
     name = "cf"
+    summary = "Any CF or COARDS netCDF file, HEMCO's diagnostics and CAM's emission files"
     settings = horizontal_grid.SETTINGS | time_steps.SETTINGS | extra_dimensions.SETTINGS | count_once.SETTINGS
 
     def recognise(self, source: Source) -> Match:
@@ -67,7 +67,7 @@ class Cf(Reader):
     def read(self, source: Source, options: Options) -> Iterator[Field]:
         with open_netcdf(source, packed=True) as dataset:
             source.attributes |= dataset.attrs
-            variables = asking_for_all(partial(_variables, dataset), source, options)
+            variables = _variables(dataset, source, options)
             corrections = Corrections()
             if options.variables:  # each is read as it was asked for, but may have a total among its own slices
                 for variable in variables:
@@ -144,18 +144,6 @@ class _Variable:
         self.metric = species_and_sectors.warming_metric(dataset, variable) if "CO2e" in self.bases.values() else None
         self.series = self._series()
         self.all_series = list(self.series.values())
-        if "NOx" in all_species:
-            self._check_basis_of_nox()
-
-    def _check_basis_of_nox(self) -> None:
-        is_described = "NOx" in (getattr(self.options, "bases", None) or {})
-        if self.options.basis or self.bases["NOx"] or is_described or self.options.kind == "factor":
-            return
-        if is_emission_units(self.units):
-            try:
-                parse_units(self.units).resolve_basis("NOx")
-            except EmicatError as error:
-                raise MissingOptionError(str(error), "basis") from error
 
     def _series(self) -> dict[tuple[str | None, str | None], Series]:
         """By the species and the sector that its dimensions give."""

@@ -38,6 +38,7 @@ _SHAPE = "(shape)"  # a column that numbers the different shapes, and stands in 
 
 class VectorReader(Reader):
     name = "vector"
+    summary = "Points, lines and polygons in shapefiles, GeoPackages and GeoJSON"
     settings: ClassVar[Mapping[str, str]] = {
         "layer": "the GeoPackage's layer",
         "crs": "the coordinate system, if the file does not say it",

@@ -33,6 +33,7 @@ _NOX_BASES = {"CAMS-GLOB-ANT": "NO", "CAMS-REG-ANT": "NO2"}
 
 class Cams(InventoryReader):
     name = "cams"
+    summary = "The gridded CAMS-GLOB and CAMS-REG inventories"
 
     def description(self, source: Source) -> Description | None:
         named = _ECCAD_NAME.fullmatch(source.path.name) or _ADS_NAME.fullmatch(source.path.name)

@@ -20,6 +20,7 @@ from ....core.period import Period
 from ...formats import text
 from ...sources.discovery import companions
 from ...sources.make_field import make_field
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import About, Options, Source, StatedTotal
 from ..base import Match, Reader
 
@@ -31,6 +32,7 @@ _CELLS = 360 * 180
 
 class Cdiac(Reader):
     name = "cdiac"
+    summary = "CDIAC's gridded fossil CO2 (NDP-058)"
 
     def recognise(self, source: Source) -> Match:
         return Match.INVENTORY if _NAME.search(source.path.name) else Match.NO
@@ -52,7 +54,9 @@ class Cdiac(Reader):
         name = _NAME.search(source.path.name)
         year = int(name[1]) if name else options.year
         if year is None:
-            raise EmicatError(f"its name is not gridcar.YYYY, so it gives no year: give {option('year')}")
+            raise MissingOptionError(
+                f"its name is not gridcar.YYYY, so it gives no year: give {option('year')}", "year"
+            )
         south_first = _values(source)[::-1]
         summary = _companion_text(source, _SUMMARY)
         if total := re.search(rf"^\s*{year}\s+\S+\s+\S+\s+(\d+\.\d\d)\s*$", summary, re.M):

@@ -91,6 +91,7 @@ def _surface(sector: str) -> Surface:
 
 class Edgar(InventoryReader):
     name = "edgar"
+    summary = "EDGAR's netCDF grids"
 
     def description(self, source: Source) -> Description | None:
         head = header(source)

@@ -22,6 +22,7 @@ from ...formats.headings import split_heading
 from ...formats.netcdf.species_and_sectors import is_total
 from ...formats.points import OUTSIDE, locate, off_lattice
 from ...formats.tables import Table, read_table
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 from ..described import Description
@@ -37,6 +38,7 @@ _TO_CENTRE = {"south-west": (0.05, 0.05), "north-west": (0.05, -0.05)}
 
 class EdgarText(Reader):
     name = "edgar-text"
+    summary = "EDGAR's text grids"
     settings: ClassVar[Mapping[str, str]] = {
         "corner": "the corner that a row names: south-west (default) or north-west"
     }
@@ -91,7 +93,7 @@ def _species(source: Source, table: Table, header: dict[str, str], name: Descrip
     in_heading = next(filter(known_species, re.findall(r"[\w.]+", split_heading(table.columns[2])[0])), None)
     substance = header.get("compound") or header.get("substance") or in_heading or name.species or options.species
     if not substance:
-        raise EmicatError(f"it does not say its species: give {option('species')}")
+        raise MissingOptionError(f"it does not say its species: give {option('species')}", "species")
     species = species_name(substance)
     if name.species and species_name(name.species).casefold() != species.casefold():
         source.warn(f"its name says {name.species}, but it is read as {species}, as its header says")
@@ -127,7 +129,7 @@ def _year(in_name: int | None, in_header: int | None, given: int | None) -> int:
         )
     year = in_name or in_header or given
     if year is None:
-        raise EmicatError(f"it does not say its year: give {option('year')}")
+        raise MissingOptionError(f"it does not say its year: give {option('year')}", "year")
     return year
 
 

@@ -65,6 +65,7 @@ class _Rows(NamedTuple):
 
 class Emep(Reader):
     name = "emep"
+    summary = "EMEP/CEIP's gridded text files"
     settings: ClassVar[Mapping[str, str]] = {"sums": SUMS_SETTING}
 
     def recognise(self, source: Source) -> Match:

@@ -20,6 +20,7 @@ _PARTLY_AT_SEA = {"petroleum", "production", "exploration", "mobile"}
 
 class Epa(InventoryReader):
     name = "epa"
+    summary = "The US EPA's gridded methane inventory"
 
     def description(self, source: Source) -> Description | None:
         matches = [_VARIABLE.fullmatch(name) for name in header(source).variables]

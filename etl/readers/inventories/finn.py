@@ -37,6 +37,7 @@ _PAPERS = {
 
 class Finn(Reader):
     name = "finn"
+    summary = "FINN 1.5 and 2.5 fire lists"
     settings: ClassVar[Mapping[str, str]] = {
         name: TableReader.settings[name] for name in ("outside", "unplaced", "gaps", "decimal")
     } | {"step": "month or year, to add up its days"}

@@ -22,6 +22,7 @@ from ....core.species import known_species, species_name
 from ....core.units import is_emission_units, parse_units, with_tons_as
 from ...formats import text
 from ...formats.cell_lists import listed_field, note_sum, warn_of_repeats
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 
@@ -42,6 +43,7 @@ _GRID = Grid.regular(-180, -90, 1, 1, 360, 180)
 
 class Geia(Reader):
     name = "geia"
+    summary = "GEIA's 1 degree text inventories"
 
     def recognise(self, source: Source) -> Match:
         _, header = _header(source)
@@ -100,7 +102,7 @@ def _year(stated: str | None, options: Options) -> int:
     if stated and re.fullmatch(r"\d{4}", stated):
         return int(stated)
     if options.year is None:
-        raise EmicatError(f"its line 2 gives no year: give {option('year')}")
+        raise MissingOptionError(f"its line 2 gives no year: give {option('year')}", "year")
     return options.year
 
 

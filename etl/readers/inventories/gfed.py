@@ -28,6 +28,7 @@ from ...formats import text
 from ...formats.netcdf.dataset import header, open_file
 from ...sources.discovery import companions
 from ...sources.make_field import make_field, without_sentinels
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 
@@ -39,6 +40,7 @@ _FACTORS = "GFED4_Emission_Factors.txt"
 
 class Gfed(Reader):
     name = "gfed"
+    summary = "GFED4 monthly fire emissions"
 
     def recognise(self, source: Source) -> Match:
         return Match.INVENTORY if {"ancill", "emissions"} <= set(header(source).groups) else Match.NO
@@ -100,7 +102,9 @@ def _year(source: Source, options: Options) -> int:
         if named["beta"]:
             source.warn("its publisher marks this year as a beta estimate")
     if not year:
-        raise EmicatError(f"its name is not like GFED4.1s_YYYY.hdf5, so it gives no year: give {option('year')}")
+        raise MissingOptionError(
+            f"its name is not like GFED4.1s_YYYY.hdf5, so it gives no year: give {option('year')}", "year"
+        )
     return year
 
 

@@ -22,6 +22,7 @@ _TITLE = "HTAP mosaic of anthropogenic air pollutant emissions"
 
 class Htap(InventoryReader):
     name = "htap"
+    summary = "The HTAP mosaics, versions 2 and 3"
 
     def description(self, source: Source) -> Description | None:
         return _version_2(source) or _version_3(source)

@@ -22,6 +22,7 @@ _SECTORS = {
 
 class Input4mips(InventoryReader):
     name = "input4mips"
+    summary = "CEDS and the other emissions of input4MIPs"
 
     def description(self, source: Source) -> Description | None:
         head = header(source)

@@ -16,6 +16,7 @@ from ....core.period import Period
 from ...formats import text
 from ...sources.copies import as_published
 from ...sources.make_field import make_field
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 
@@ -45,6 +46,7 @@ _ABOUT = About(
 
 class Llnl(Reader):
     name = "llnl"
+    summary = "LLNL's trace gas inventories for 1980"
     settings = {"file": "noxfos80, so2fos80, nbiojul or nbiojan: which of them a renamed file is"}  # noqa: RUF012
 
     def recognise(self, source: Source) -> Match:
@@ -70,7 +72,9 @@ class Llnl(Reader):
             species, sector = _GASES[name["gas"].lower()], "fossil fuel"
             period = Period.year(year)
         else:
-            raise EmicatError(f"its name gives only the {name['yy']} of its year: give all of it with {option('year')}")
+            raise MissingOptionError(
+                f"its name gives only the {name['yy']} of its year: give all of it with {option('year')}", "year"
+            )
         field = make_field(source, options, GRID, _values(source), "t", species, period, basis=BASES[species])
         yield replace(field, sector=sector, surface="land")
 

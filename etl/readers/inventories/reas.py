@@ -39,6 +39,7 @@ _PAPERS = {
 
 class Reas(Reader):
     name = "reas"
+    summary = "REAS 2 and 3 text grids"
 
     def recognise(self, source: Source) -> Match:
         _, header = _header(source)

@@ -48,6 +48,7 @@ _ABOUT = About(
 
 class ReasPop(Reader):
     name = "reas-pop"
+    summary = "REAS-POP's grids of PAHs"
     takes_copies = True
     settings = {"coordinates": "centres, or corners if rows name each cell's south-west corner"}  # noqa: RUF012
 

@@ -20,6 +20,7 @@ from ...formats.netcdf import horizontal_grid, species_and_sectors
 from ...formats.netcdf.dataset import header, is_netcdf, open_netcdf
 from ...formats.netcdf.signature import about_file, has_one_degree_grid, signature
 from ...sources.make_field import make_field
+from ...sources.missing_options import MissingOptionError
 from ...sources.source import About, Options, Source
 from ..base import Match, Reader
 
@@ -43,6 +44,7 @@ _ABOUT = About(
 
 class ShipHindcast(Reader):
     name = "ship-hindcast"
+    summary = "AeroCom's hindcast of ship emissions"
     settings = horizontal_grid.SETTINGS
 
     def recognise(self, source: Source) -> Match:
@@ -85,7 +87,7 @@ def _year(source: Source, options: Options) -> int:
     if named := _NAME.fullmatch(source.path.name):
         year = int(named["year"])
     if not year:
-        raise EmicatError(f"its name is not XX_ship_yyyy.nc, so it gives no year: give {option('year')}")
+        raise MissingOptionError(f"its name is not XX_ship_yyyy.nc, so it gives no year: give {option('year')}", "year")
     return year
 
 
@@ -118,7 +120,7 @@ def _species(variable_name: str, source: Source, options: Options) -> str:
         return species
     if named := _NAME.fullmatch(source.path.name):
         return named["species"]
-    raise EmicatError(f"it does not say what species {variable_name} is: give {option('species')}")
+    raise MissingOptionError(f"it does not say what species {variable_name} is: give {option('species')}", "species")
 
 
 READERS = [ShipHindcast()]

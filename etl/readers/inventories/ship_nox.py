@@ -52,6 +52,7 @@ _ICOADS = About(
 
 class OmiShipNox(Reader):
     name = "omi-ship-nox"
+    summary = "Ship NOx constrained by OMI"
     settings = Cf.settings
 
     def recognise(self, source: Source) -> Match:
@@ -72,6 +73,7 @@ class OmiShipNox(Reader):
 
 class AmverIcoads(Reader):
     name = "amver-icoads"
+    summary = "Ship emissions by AMVER and ICOADS, as HEMCO has them"
     settings = Cf.settings
 
     def recognise(self, source: Source) -> Match:

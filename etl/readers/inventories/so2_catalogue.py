@@ -20,6 +20,7 @@ _SHEET = "Catalogue"
 
 class So2Catalogue(Reader):
     name = "so2-catalogue"
+    summary = "NASA's catalogue of SO2 point sources"
     settings: ClassVar[Mapping[str, str]] = TableReader.settings
 
     def recognise(self, source: Source) -> Match:

@@ -65,6 +65,7 @@ def gnfr_surface(sector: str) -> Surface:
 
 class Tno(Reader):
     name = "tno"
+    summary = "TNO's CAMS-REG source lists"
 
     def recognise(self, source: Source) -> Match:
         return Match.INVENTORY if set(header(source).variables) >= _NEEDED else Match.NO

@@ -28,6 +28,7 @@ _SETTINGS = {
 
 class VolcanicSo2(Reader):
     name = "msvolso2l4"
+    summary = "NASA's SO2 from volcanic eruptions"
     settings: ClassVar[Mapping[str, str]] = TableReader.settings
 
     def recognise(self, source: Source) -> Match:

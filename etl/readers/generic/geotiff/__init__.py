@@ -29,6 +29,7 @@ _NUMBERED_BAND = re.compile(r"^(band|layer|lyr|b)?[\W_]*\d{1,3}$", re.I)
 
 class GeoTiff(Reader):
     name = "geotiff"
+    summary = "Any GeoTIFF"
     settings: ClassVar[Mapping[str, str]] = {
         "crs": "the coordinate system, such as EPSG:3035",
         "period": "the period, such as 2019-01, where it is not a year",

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from .....core.errors import EmicatError
 from .....core.field import ALL_SECTORS
 from .....core.options import option, setting
 from .....core.species import known_species, species_name
 from ....formats.dates import month_named, month_or_season_in_name
+from ....sources.missing_options import MissingOptionError
 from ....sources.source import Options, Source
 from .raster import Band, lower_case_tags
 
@@ -25,17 +25,17 @@ def band_tags(file: Any, band: Band, source: Source, options: Options) -> dict[s
     tags = lower_case_tags(file.tags()) | band.tags
     description, stem = band.description, source.path.stem
     units = band.units or tags.get("units") or tags.get("unit")
-    species = tags.get("species") or _species_in(description) or options.species or _species_in(stem)
+    species = tags.get("species") or species_in(description) or options.species or species_in(stem)
     period = (
         options.extra.get("period")
         or tags.get("period")
         or _date_in(description)
         or tags.get("year")
-        or _date_of_file(stem, source, options)
+        or date_of_file(stem, source, options)
     )
     has_units = units or options.units or options.kind == "factor"
     if not (has_units and species and period):
-        raise _missing(units=has_units, species=species, year=period)
+        raise missing(units=has_units, species=species, year=period)
 
     bands_are_months = "bands" in options.extra
     month = _month_in(description)
@@ -47,9 +47,9 @@ def band_tags(file: Any, band: Band, source: Source, options: Options) -> dict[s
 
     sector = ""
     if options.extra.get("sector", "").lower() == "name":
-        sector = _sector_in(stem)
+        sector = sector_in(stem)
     elif file.count > 1 and not bands_are_months:
-        sector = _sector_in(description)
+        sector = sector_in(description)
 
     tags.update(species=species_name(species), period=period, sector=tags.get("sector") or sector or ALL_SECTORS)
     if units:
@@ -57,13 +57,14 @@ def band_tags(file: Any, band: Band, source: Source, options: Options) -> dict[s
     return tags
 
 
-def _missing(**found: object) -> EmicatError:
+def missing(**found: object) -> MissingOptionError:
     """The error that asks for each option whose value was not found."""
     keywords = [keyword for keyword, value in found.items() if not value]
-    return EmicatError(f"it does not say its {' or '.join(keywords)}: give {' and '.join(map(option, keywords))}")
+    message = f"it does not say its {' or '.join(keywords)}: give {' and '.join(map(option, keywords))}"
+    return MissingOptionError(message, *keywords)
 
 
-def _date_of_file(stem: str, source: Source, options: Options) -> str | None:
+def date_of_file(stem: str, source: Source, options: Options) -> str | None:
     """The date in the file's name, unless the user gives another year."""
     date = None
     if not _RELEASE_AND_NUMBER.search(stem):
@@ -101,7 +102,7 @@ def _species(word: str) -> str | None:
     return known_species(word)
 
 
-def _species_in(text: str) -> str | None:
+def species_in(text: str) -> str | None:
     return _only({species for species in map(_species, _words(text)) if species})
 
 
@@ -109,7 +110,7 @@ def _date_in(text: str) -> str | None:
     return _only({"-".join(filter(None, numbers)) for numbers in _DATE.findall(text)})
 
 
-def _sector_in(text: str) -> str:
+def sector_in(text: str) -> str:
     """What is left without the dates and species."""
     return "_".join(word for word in _words(_DATE.sub("", text)) if not _species(word))
 

@@ -15,6 +15,7 @@ from .....core.grid import LATLON, check_size
 from .....core.options import setting
 from .....core.orientation import Orientation, orient
 from ....formats.crs import crs_name
+from ....sources.missing_options import MissingOptionError
 from ....sources.source import Options, Source
 
 _CACHE_BYTES = 192 * 2**20  # holds a row of tiles of a global 1 km field
@@ -97,7 +98,7 @@ def read_orientation(file: Any, source: Source, options: Options) -> Orientation
     elif file.crs:
         crs = crs_name(file.crs.to_wkt())
     else:
-        raise EmicatError(f"it does not say its coordinate system: give {setting('crs', 'EPSG:n')}")
+        raise MissingOptionError(f"it does not say its coordinate system: give {setting('crs', 'EPSG:n')}", "crs")
     x = _edges(affine.c, affine.a, file.width, crs)
     y = _edges(affine.f, affine.e, file.height, crs)
     return orient((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2, source.warn, x, y, crs)

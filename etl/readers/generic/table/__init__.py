@@ -44,6 +44,7 @@ ROW_SETTINGS = {
 
 class TableReader(Reader):
     name = "table"
+    summary = "Any CSV or xlsx list of points or cells"
     settings: ClassVar[Mapping[str, str]] = {
         "sheet": "the workbook's sheet",
         "decimal": "the decimal mark: point or comma",

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .....core.errors import EmicatError
 from .....core.options import caller
+from ....sources.missing_options import MissingOptionError
 
 
 class Questions:
@@ -20,4 +20,5 @@ class Questions:
     def refuse_if_any(self) -> None:
         if self._remedies:
             between = " " if caller() == "command line" else ", "
-            raise EmicatError(f"{'; '.join(self._remedies)}: give {between.join(self._remedies.values())}")
+            message = f"{'; '.join(self._remedies)}: give {between.join(self._remedies.values())}"
+            raise MissingOptionError(message, remedies=self._remedies.values())

@@ -43,6 +43,7 @@ _FEBRUARY_28 = Period.day(PRESENT, 2, 28)
 
 class Aerocom(Reader):
     name = "aerocom"
+    summary = "AeroCom's emissions for 2000 and 1750"
     takes_copies = True
     settings = (
         horizontal_grid.SETTINGS

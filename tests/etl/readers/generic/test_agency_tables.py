@@ -183,7 +183,7 @@ ANSWERS |= {"REPORT": "AR5", "COLUMN": "a", "0.1": "30"}
 )
 def test_following_one_refusal_reads_the_table(offline, table, content, kg):
     command = ["inspect", table(content), *(["--grid", 30] if re.search("year|/02", content) else [])]
-    advice = offline.error(*command).partition(": give ")[2]
+    advice = offline.error(*command).splitlines()[0].partition(": give ")[2]
     advice = re.split(r" to |,| or ", advice)[0]
     for placeholder, answer in ANSWERS.items():
         advice = advice.replace(placeholder, answer)
