@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import isclose
@@ -89,11 +89,17 @@ class Area:
             return False
         return bool(self._codes_in(field.attribution.region_set))
 
-    def warn_of_doubts(self, version: Row, fields: Sequence[SelectedField]) -> None:
-        """As `totals` does of the selection's regions."""
+    def warn_of_doubts(self, version: Row, fields: Sequence[SelectedField], codes: Collection[str] = ()) -> None:
+        """As `totals` does: of those of `regions` that have these `codes`, or else of the places that were named."""
         ids = sorted({field.id for field in fields if field.stored.kind == "emission"})
-        if ids and self._shapes:
-            warn_of_unsure_regions(self.database, version, ids, self.selection)
+        selection = self.selection
+        if codes:
+            names = [f"{row['set_name']}:{row['code']}" for row in self.regions if row["code"] in codes]
+            selection = replace(selection, regions=None, region=names)
+        elif self._is_set or not self._shapes:
+            return
+        if ids:
+            warn_of_unsure_regions(self.database, version, ids, selection)
 
     def weights(self, grid: Grid, split: Split, rows: slice) -> np.ndarray:
         """The share of each cell's mass that lies inside."""

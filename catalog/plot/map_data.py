@@ -52,7 +52,7 @@ def map_data(
     """The mean over the panel's time. Cells are merged until there is `room` for the rows and columns."""
     grids = dict.fromkeys(field.stored.grid for field in panel.fields)
     grid = common_grid(grids)
-    attributed = {field for field in panel.fields if area.follows(field.stored)}
+    attributed = [field for field in panel.fields if area.follows(field.stored)]
     crop = None
     if area.geometry is not None:
         crop = window(grid, _with_cells_of([area.cut(field.stored) for field in attributed], area.geometry))
@@ -63,10 +63,14 @@ def map_data(
 
     maps, kg, notes = [], [], []
     if attributed:
-        notes.append("Attributed mass is drawn wherever it lies.")
+        notes.append("Only its own mass is drawn, wherever that lies.")
     for side, period in zip(filter(None, panel.sides), panel.periods, strict=True):
-        cells = _drawn(side, attributed, area, grid)
-        total = Field(grid, cells, side[0].stored.species, side[0].basis, period)
+        # With attribution, every field is cut to its share, so that versions with and without it compare.
+        terms = [area.cut(field.scaled) if attributed else field.scaled for field in side]
+        total = Field(grid, summed(terms, grid), side[0].stored.species, side[0].basis, period)
+        cells = total.values
+        if not attributed:  # a cell on the area's edge is drawn whole: cut to its share, it would show too low a flux
+            cells = area.cut(total, whole_cells=True).values
         mass = _merged(crop.mass(cells) if crop else cells, grid.shape[1], size, shown)
         maps.append(np.asarray(replace(total, grid=shown, values=mass).in_units(units)))
         kg.append(sum_estimates(area.estimates(side, bounds).values()))
@@ -80,20 +84,11 @@ def map_data(
     values = maps[0]
     if len(maps) == 2:
         missing = np.isnan(maps)
-        values = np.where(missing.all(axis=0), np.nan, difference(maps[0], maps[1], _tolerance(panel.sides)))
+        tolerance = rounding(panel.fields) if attributed else _tolerance(panel.sides)
+        values = np.where(missing.all(axis=0), np.nan, difference(maps[0], maps[1], tolerance))
         if (values[missing[0] != missing[1]] != 0).any():
             notes.append("Where only one version has data, the other counts as 0.")
     return MapData(panel, shown, values, units, kg, list(dict.fromkeys(notes)))
-
-
-def _drawn(fields: Sequence[SelectedField], attributed: set[SelectedField], area: Area, grid: Grid) -> Values:
-    """The sum of the fields in the area: the area's own mass of those that are `attributed`, wherever it lies."""
-    terms = [area.cut(field.scaled) for field in fields if field in attributed]
-    if by_place := [field.scaled for field in fields if field not in attributed]:
-        total = replace(by_place[0], grid=grid, values=summed(by_place, grid), layer=None, mode=None, attribution=None)
-        # A cell on the area's edge is drawn whole: cut to its share, it would show too low a flux.
-        terms.append(area.cut(total, whole_cells=True))
-    return summed(terms, grid)
 
 
 def _with_cells_of(fields: Sequence[Field], geometry: BaseGeometry) -> BaseGeometry:

@@ -107,7 +107,9 @@ def _caption(subject: Subject, data: MapData) -> str:
         words = f"{b} minus {a}{where}."
     if len(data.estimates[0]) > 1:
         ranges = [f"{mass_text(low)} to {mass_text(high)}" for _, low, high in data.estimates]
-        words += f" The grid allows {', and then '.join(ranges)}."
+        if data.is_difference:
+            ranges = [f"{text} for {label}" for text, label in zip(ranges, subject.labels, strict=True)]
+        words += f" The grid allows {', and '.join(ranges)}."
     return " ".join([words, *data.notes])
 
 

@@ -70,16 +70,14 @@ def picture(
         raise EmicatError(f"a picture shows up to {_MOST_VERSIONS} versions")
     area = Area(database, selection)
     sides = select_fields(database, versions, selection, basis)
-    for version, fields in zip(versions, sides, strict=True):
-        with warnings_of(version["ref"] if len(versions) > 1 else None):
-            area.warn_of_doubts(version, fields)
+    selected = list(zip(versions, sides, strict=True))
     if len(versions) > 1:
         _warn_of_lacking(area, versions, sides)
 
     years = [] if options.kind == "series" else two_years(versions, selection)
     if years:
         sides = by_year(versions[0], sides[0], years)
-        versions *= 2
+        versions = versions * 2
     elif len(versions) == 1 and not isinstance(refs, str) and len(refs) == 2:  # a version against itself
         sides, versions = sides * 2, versions * 2
     panels = panels_of(sides)
@@ -92,7 +90,13 @@ def picture(
         raise EmicatError(
             f"that would be {len(panels)} panels: choose up to {MOST_PANELS} with {option('species')} from {names}"
         )
-    return draw(Subject(database, versions, area, years=years), panels, options)
+    page, rows = draw(Subject(database, versions, area, years=years), panels, options)
+    drawn = {row["region"] for row in rows if "region" in row}  # bars give codes, and lines names
+    codes = [row["code"] for row in area.regions if {row["code"], row["name"]} & drawn] if drawn else []
+    for version, fields in selected:
+        with warnings_of(version["ref"] if len(selected) > 1 else None):
+            area.warn_of_doubts(version, fields, codes)
+    return page, rows
 
 
 def _warn_of_lacking(area: Area, versions: Sequence[Row], sides: Sequence[Sequence[SelectedField]]) -> None:

@@ -10,6 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ...core.mass_units import mass_unit
 from ...core.period import Period
@@ -78,14 +79,16 @@ def _lines(axes: Axes, chart: SeriesData, legend: Legend, kg: float, width: floa
         half = {"month": 15, "day": 0.5, "hour": 1 / 48}[chart.step]
         _date_axis(axes.xaxis, chart, width)
     breaks = [n for n, (earlier, later) in enumerate(pairwise(periods), 1) if _apart(earlier, later)]
-    for curve in chart.curves:
+    for number, curve in enumerate(chart.curves):
         style, y = legend.style(curve), curve.kg / kg
         joined = np.insert(y, breaks, np.nan)
         axes.plot(np.insert(x, breaks, np.nan), joined, **style)
         if curve.has_bounds:
             _, low, high = curve.estimates / kg
-            thickness = min(max(36 * width / len(x), 0.5), 5)  # points
-            axes.vlines(x, low, high, color=style["color"], alpha=0.25, linewidth=thickness)
+            thickness = min(max(36 * width / len(x) / len(chart.curves), 0.5), 4)  # points
+            aside = thickness * (number - (len(chart.curves) - 1) / 2)  # so that those of one step stand side by side
+            ranges = axes.vlines(x, low, high, color=style["color"], alpha=0.3, linewidth=thickness)
+            ranges.set_transform(axes.transData + ScaledTranslation(aside / 72, 0, axes.figure.dpi_scale_trans))
         known = np.pad(~np.isnan(joined), 1)
         alone = np.delete(~(known[:-2] | known[2:]), np.array(breaks, int) + np.arange(len(breaks)))
         partial = np.asarray(curve.partial)

@@ -51,6 +51,8 @@ class Panel:
     def _heading(self, species: str, basis: str) -> str:
         name = species if species == basis else f"{species} as {basis}"
         sectors = list(dict.fromkeys(field.stored.sector for field in self.fields))
+        if len(sectors) > 2 and sum(map(bool, self.sides)) > 2:  # each inventory has its own names
+            return name
         if len(sectors) > 2:
             return f"{name}, {len(sectors)} sectors"
         if sectors in ([ALL_SECTORS], [self.names["species"]]):
@@ -108,7 +110,8 @@ class Subject:
 
     @property
     def name(self) -> str:
-        return " and ".join(version["ref"] for version in self.distinct_versions)
+        *others, last = [version["ref"] for version in self.distinct_versions]
+        return f"{', '.join(others)} and {last}" if others else last
 
     def cautions(self) -> dict[str, str]:
         """What must be stamped on the picture, and for each stamp a line on why."""

@@ -15,6 +15,7 @@ from emicat.core.attribution import Attribution
 from emicat.core.field import Field
 from emicat.core.grid import Grid
 from emicat.core.period import Period
+from emicat.etl.store.regions import load_borders
 from emicat.etl.store.selection import Selection, resolve
 
 from support.data import store
@@ -39,10 +40,14 @@ def ships(code):
 def url(new_database):
     url = new_database()
     months = {(1750, 1): 1, (1750, 2): 2, (2000, 1): 11, (2000, 2): 2}
+    land = field({BORDER: 32.06, FRANCE: 32.06}, "power plants", basis="S")
+    with Catalog(url) as catalog:
+        doubled = load_borders(catalog.database.connection).scaled(land, {"DEU": 2})
+        store(catalog.database, "land@doubled", [doubled])
     versions = {
         "ships@dutch": [ships("NLD")],
         "ships@belgian": [ships("BEL")],
-        "land@1": [field({BORDER: 32.06, FRANCE: 32.06}, "power plants", basis="S")],
+        "land@1": [land],
         "years@1": [field({FRANCE: kg}, period=Period.month(*month)) for month, kg in months.items()],
     }
     with Catalog(url) as catalog:
@@ -83,6 +88,18 @@ def test_a_map_of_a_country_shows_its_ships_at_sea(database):
     [panel] = panels_of(select_fields(database, [resolve(database, "ships@dutch")], selection))
     data = map_data(panel, Area(database, selection), "kg", lambda _: (99, 99))
     assert (np.nansum(data.values), data.kg) == (approx(100), [approx(100)])
+
+
+def test_scaling_a_neighbour_leaves_a_country_s_map_unchanged(database):
+    selection = Selection(region="LUX")
+    versions = [resolve(database, ref) for ref in ("land@1", "land@doubled")]
+    [panel] = panels_of(select_fields(database, versions, selection))
+    data = map_data(panel, Area(database, selection), "kg", lambda _: (99, 99))
+    assert data.kg[0] > 0 and not data.values.any()
+
+
+def test_bars_warn_of_the_regions_that_are_drawn(cli, tmp_path):
+    assert "too coarse for LUX:" in cli("plot", "land", "--kind", "regions", "-o", tmp_path / "a.svg").err
 
 
 @pytest.mark.parametrize("kind", ["map", "series", "regions"])
