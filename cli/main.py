@@ -66,6 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # Collecting among the libraries' own objects, as they load and at exit, takes a tenth of a short command.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        # Our matrix products are small, and OpenBLAS's idle threads spin on the core that reads ahead.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with warnings.catch_warnings(), called_from("command line"):
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", EmicatWarning)
