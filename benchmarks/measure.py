@@ -57,6 +57,7 @@ class Bench:
 
     def run(self, *command: object, **environment: str) -> Run:
         environment = os.environ | {"EMICAT_HOME": str(self.home), "EMICAT_DATABASE_URL": ""} | environment
+        environment["PYTHONDONTWRITEBYTECODE"] = ""  # an installed program is compiled once
         words = [sys.executable, "-S", "-c", _METER, *map(str, command)]
         done = subprocess.run(words, env=environment, cwd=self.folder, capture_output=True, text=True, check=False)
         if done.returncode:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -19,6 +20,7 @@ from .values import Lazy, Values, total
 Surface = Literal["land", "sea", "any"]
 Kind = Literal["emission", "activity", "factor"]
 ALL_SECTORS = "all"
+_CELLS_IN_CACHE = 2**15  # of the processor
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +99,16 @@ class Field:
 
         def read(rows: slice) -> np.ndarray:
             strip = values[rows]
-            if parsed.per_area:
-                scale = grid.cell_areas(earth, rows) if areas is None else areas[rows].astype(np.float64)
-                scale *= factor
-            else:
-                scale = np.float64(factor)
             kg = np.empty(strip.shape, np.float32 if strip.dtype == np.float32 else np.float64)
             with np.errstate(over="ignore"):  # the loader refuses an infinite cell
-                return np.multiply(strip, scale, out=kg, casting="same_kind")
+                if not parsed.per_area:
+                    return np.multiply(strip, np.float64(factor), out=kg, casting="same_kind")
+                m2 = _cell_areas(grid, earth, rows.start, rows.stop) if areas is None else areas[rows]
+                height = max(1, _CELLS_IN_CACHE // strip.shape[1])
+                for band in (slice(row, row + height) for row in range(0, len(strip), height)):
+                    scale = np.multiply(m2[band], factor, dtype=np.float64)
+                    np.multiply(strip[band], scale, out=kg[band], casting="same_kind")
+            return kg
 
         return cls(grid, Lazy(grid.shape, read), species, basis, period)
 
@@ -203,3 +207,9 @@ class Field:
         species = self.species if self.basis == self.species else f"{self.species} as {self.basis}"
         names = [named.name for named in (self.layer, self.mode) if named]
         return ", ".join([species, self.sector, *names, str(self.period)])
+
+
+@lru_cache(maxsize=1)
+def _cell_areas(grid: Grid, earth: Earth, start: int, stop: int) -> np.ndarray:
+    """The fields of a file ask for the same areas, one after another."""
+    return grid.cell_areas(earth, slice(start, stop))

@@ -26,7 +26,6 @@ Split = Literal["area", "land", "sea"]
 SPLITS: tuple[Split, ...] = ("area", "land", "sea")
 SLIVER = 1e-9  # a smaller share of land or sea in a cell is rounding
 _WHOLE = 1 - 1e-6  # a larger share of a cell is all of it
-_ROUNDING = 1e-13
 _CACHED_CELLS = 100_000_000
 
 
@@ -55,19 +54,38 @@ class _Strip:
     """Weights by region and stretch, where a stretch is the cells from one of `starts` to the next."""
 
     starts: np.ndarray
+    lengths: np.ndarray
     weights: dict[Split, sparse.csr_array]
 
     @cached_property
-    def shared(self) -> list[tuple[sparse.csr_array, sparse.csr_array]]:
-        """For each split, in the stretches that are not wholly a region's: its share, and the share that it lacks."""
+    def pieces(self) -> tuple[sparse.csc_array, sparse.csc_array, sparse.csc_array]:
+        """With a row for each split and region: its weights in the stretches that are wholly its own, its weights in
+        those that it only touches, and 1 in each of the latter.
+        """
+        from scipy import sparse
+
         touched = self.weights["area"].copy()
         touched.data = (touched.data > 0).astype(np.float64)
-        pairs = []
-        for weights in self.weights.values():
-            cut = touched - touched.multiply(weights >= _WHOLE)
-            share = weights.multiply(cut).tocsr()
-            pairs.append((share, cut - share))
-        return pairs
+        weights = sparse.vstack(list(self.weights.values()), format="csr")
+        touched = sparse.vstack([touched] * len(self.weights), format="csr")
+        cut = touched - touched.multiply(weights >= _WHOLE)
+        shared = weights.multiply(cut)
+        return _by_stretch(weights - shared), _by_stretch(shared), _by_stretch(cut)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """Each region's size in cells."""
+        return self.weights["area"] @ self.lengths
+
+
+def _by_stretch(matrix: sparse.csr_array) -> sparse.csc_array:
+    """The form that multiplies fastest."""
+    from scipy import sparse
+
+    columns = sparse.csc_array(matrix)
+    return sparse.csc_array(
+        (columns.data, columns.indices.astype(np.int32), columns.indptr.astype(np.int32)), shape=columns.shape
+    )
 
 
 class RegionFractions:
@@ -101,7 +119,7 @@ class RegionFractions:
         """For each cell of `rows`, the sum over regions of its share there, times that region's factor."""
         strip = self._strip(rows)
         factor = np.ones(len(self.regions)) if factors is None else np.asarray(factors, dtype=np.float64)
-        return np.repeat(factor @ strip.weights[split], self._lengths(strip, rows)).reshape(-1, self.grid.shape[1])
+        return np.repeat(factor @ strip.weights[split], strip.lengths).reshape(-1, self.grid.shape[1])
 
     def cell_factors(self, rows: slice, factors: np.ndarray, elsewhere: float) -> np.ndarray:
         """For each cell of `rows`, exactly the factor of the region that covers most of it, or else `elsewhere`."""
@@ -113,7 +131,7 @@ class RegionFractions:
         cut = self.cut_cells(rows)
         which, region, share = self.shares("area", rows, cut)
         alike = np.bincount(which, share, len(cut))[which] > 1 - SLIVER
-        result = np.repeat(by_stretch, self._lengths(strip, rows))
+        result = np.repeat(by_stretch, strip.lengths)
         order = np.argsort(share[alike], kind="stable")  # the largest share is written last
         result[cut[which[alike][order]] - rows.start * self.grid.shape[1]] = factors[region[alike][order]]
         return result.reshape(-1, self.grid.shape[1])
@@ -124,7 +142,7 @@ class RegionFractions:
         area = strip.weights["area"]
         cut = np.zeros(len(strip.starts), bool)
         cut[area.indices[(area.data > 0) & (area.data < 1)]] = True
-        return np.flatnonzero(np.repeat(cut, self._lengths(strip, rows))) + rows.start * self.grid.shape[1]
+        return np.flatnonzero(np.repeat(cut, strip.lengths)) + rows.start * self.grid.shape[1]
 
     def shares(self, split: Split, rows: slice, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each share of a region in some cells of `rows`: the index in `cells`, the region's index, and the share."""
@@ -134,43 +152,33 @@ class RegionFractions:
         some = found.data > 0
         return found.row[some], found.col[some], found.data[some]
 
-    def _lengths(self, strip: _Strip, rows: slice) -> np.ndarray:
-        return np.diff(strip.starts, append=len(range(*rows.indices(self.grid.shape[0]))) * self.grid.shape[1])
-
     def strip_totals(self, array: np.ndarray, rows: slice) -> np.ndarray:
         """What one strip gives each (split, region); NaN for a region that meets none of its data."""
         strip = self._strip(rows)
-        return self._totals(strip, *self._stretch_sums(strip, array, rows))
+        sums, present = _stretch_sums(strip, array)
+        totals = np.array([strip.weights[split] @ sums for split in self.splits])
+        return np.where(strip.weights["area"] @ present > 0, totals, np.nan)
 
     def summary(self, array: np.ndarray, rows: slice) -> Summary:
         """The totals of one strip, and how sure they are."""
-        strip, lengths = self._strip(rows), self._lengths(self._strip(rows), rows)
-        sums, present = self._stretch_sums(strip, array, rows)
-        totals = self._totals(strip, sums, present)
-        negative = np.zeros(len(sums))
+        strip = self._strip(rows)
+        whole, shared, cut = strip.pieces
+        sums, present = _stretch_sums(strip, array)
+        certain = low = whole @ sums
+        totals = certain + shared @ sums
+        positive = sums
         if np.fmin.reduce(array, axis=None) < 0:
             negative = np.add.reduceat(np.fmin(array.ravel(), 0), strip.starts, dtype=np.float64)
-        positive = np.maximum(sums - negative, 0)
-        low = totals - [share @ positive - lacking @ negative for share, lacking in strip.shared]
-        high = totals + [lacking @ positive - share @ negative for share, lacking in strip.shared]
-        low[np.abs(low) < _ROUNDING * np.abs(totals)] = 0
-        high[np.abs(high) < _ROUNDING * np.abs(totals)] = 0
-        area = strip.weights["area"]
-        return Summary(totals, low, high, area @ lengths, area @ (lengths - present))
-
-    def _stretch_sums(self, strip: _Strip, array: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Each stretch's sum, and how many of its cells are not missing."""
-        flat = array.ravel()
-        sums = np.add.reduceat(flat, strip.starts, dtype=np.float64)
-        if not np.isnan(sums).any():
-            return sums, self._lengths(strip, rows)
-        present = ~np.isnan(flat)
-        sums = np.add.reduceat(np.where(present, flat, 0), strip.starts, dtype=np.float64)
-        return sums, np.add.reduceat(present, strip.starts, dtype=np.int32)
-
-    def _totals(self, strip: _Strip, sums: np.ndarray, present: np.ndarray) -> np.ndarray:
-        totals = np.array([strip.weights[split] @ sums for split in self.splits])
-        return np.where(strip.weights["area"] @ present > 0, totals, np.nan)
+            positive = np.maximum(sums - negative, 0)
+            low = certain + cut @ negative
+        high = certain + cut @ positive
+        has_data, missing = strip.sizes > 0, np.zeros_like(strip.sizes)
+        if present is not strip.lengths:
+            area = strip.weights["area"]
+            has_data, missing = area @ present > 0, area @ (strip.lengths - present)
+        by_split = np.reshape([totals, low, high], (3, len(self.splits), len(has_data)))
+        totals, low, high = np.where(has_data, by_split, np.nan)
+        return Summary(totals, low, high, strip.sizes, missing)
 
     def totals(self, values: Values) -> dict[Split, np.ndarray]:
         """Each region's total under each split; NaN for a region with no data."""
@@ -182,11 +190,12 @@ class RegionFractions:
 
     def _strip(self, rows: slice) -> _Strip:
         first, last, _ = rows.indices(self.grid.shape[0])
-        if (first, last) not in self._strips:
+        strip = self._strips.get((first, last))
+        if strip is None:
             if self.grid.shape[0] * self.grid.shape[1] > _CACHED_CELLS:
                 self._strips.clear()
-            self._strips[first, last] = self._weigh(first, last)
-        return self._strips[first, last]
+            strip = self._strips[first, last] = self._weigh(first, last)
+        return strip
 
     def _weigh(self, first: int, last: int) -> _Strip:
         from scipy import sparse
@@ -211,7 +220,18 @@ class RegionFractions:
             weights["sea"] = _fraction(at_sea, 1 - land, fallback=area)
         if self._sums is not None:
             weights = {split: self._sums @ shares for split, shares in weights.items()}
-        return _Strip(breaks[:-1], weights)
+        return _Strip(breaks[:-1], np.diff(breaks), weights)
+
+
+def _stretch_sums(strip: _Strip, array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each stretch's sum, and how many of its cells are not missing."""
+    flat = array.ravel()
+    sums = np.add.reduceat(flat, strip.starts, dtype=np.float64)
+    if not np.isnan(sums).any():
+        return sums, strip.lengths
+    present = ~np.isnan(flat)
+    sums = np.add.reduceat(np.where(present, flat, 0), strip.starts, dtype=np.float64)
+    return sums, np.add.reduceat(present, strip.starts, dtype=np.int32)
 
 
 def accumulate(totals: np.ndarray | None, more: np.ndarray) -> np.ndarray:

@@ -23,7 +23,9 @@ class FloatArrayDumper(Dumper):
         missing = np.isnan(values)
         items = np.empty(len(values), _ITEM)
         items["length"], items["value"] = np.where(missing, -1, 8), values
+        header = struct.pack(">5i", 1, bool(missing.any()), _FLOAT8.oid, len(values), 1)
+        if not missing.any():
+            return header + items.tobytes()
         sent = np.ones((len(values), _ITEM.itemsize), bool)
         sent[missing, 4:] = False  # a NULL is its length alone
-        header = struct.pack(">5i", 1, bool(missing.any()), _FLOAT8.oid, len(values), 1)
         return header + items.view(np.uint8)[sent.ravel()].tobytes()

@@ -19,6 +19,7 @@ _HEADER = struct.Struct("<BHHddddddiHHB")
 _HAS_NODATA = 0x40
 _PIXEL_TYPE_BITS = 0x0F
 _PIXEL_TYPES = {"float32": 10, "float64": 11}
+_SINGLE, _DOUBLE = np.dtype("<f4"), np.dtype("<f8")
 
 
 class TileKey(NamedTuple):
@@ -68,32 +69,37 @@ def encode(grid: Grid, strip: np.ndarray, first_row: int) -> Iterator[Tile]:
         row = (first_row + south) // TILE
         # Adding zero turns -0.0 into 0.0. With one bit pattern for NaN too, equal values hash alike.
         band = np.add(strip[south : south + TILE][::-1], 0, dtype=dtype, order="C")
-        filled = zero_filled(band)
-        totals = np.add.reduceat(filled.sum(axis=0, dtype=np.float64), starts)
-        if not np.isfinite(totals).all():
-            raise EmicatError("a cell is infinite, or too large to store: check the units and the fill value")
+        totals = _tile_sums(band, starts)
         present = np.full(band.shape[1], len(band))
-        if filled is not band:  # some cells are missing
+        if np.isnan(totals).any():  # some cells are missing
+            totals = _tile_sums(zero_filled(band), starts)
             missing = np.isnan(band)
             band[missing] = np.nan
             present -= missing.sum(axis=0)
+        if not np.isfinite(totals).all():
+            raise EmicatError("a cell is infinite, or too large to store: check the units and the fill value")
         cells = np.add.reduceat(present, starts)
+        any_bits = np.bitwise_or.reduceat(np.bitwise_or.reduce(band.view(f"u{dtype.itemsize}")), starts)
         bottom, dy = y_lattice[row]
-        for column, (west, dx) in enumerate(x_lattice):
+        for column in np.flatnonzero(any_bits).tolist():
+            west, dx = x_lattice[column]
             block = band[:, column * TILE : (column + 1) * TILE]
-            if totals[column] == 0 and not block.any():
-                continue
             height, width = block.shape
             header = _HEADER.pack(1, 0, 1, dx, -dy, west, bottom + dy * height, 0, 0, srid, width, height, flags)
             wkb = b"".join((header, nodata, block.tobytes()))
             yield Tile(row, column, hashlib.sha256(wkb).digest(), float(totals[column]), int(cells[column]), wkb)
 
 
+def _tile_sums(band: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.add.reduceat(band.sum(axis=0, dtype=np.float64), starts)
+
+
 def decode(wkb: bytes) -> np.ndarray:
     """A tile's values, south row first."""
     *_, width, height, flags = _HEADER.unpack_from(wkb)
     is_single = flags & _PIXEL_TYPE_BITS == _PIXEL_TYPES["float32"]
-    dtype = np.dtype("<f4" if is_single else "<f8")
+    dtype = _SINGLE if is_single else _DOUBLE
     offset = _HEADER.size + dtype.itemsize  # the NODATA value comes first
     north_first = np.frombuffer(wkb, dtype, width * height, offset).reshape(height, width)
     return north_first[::-1]

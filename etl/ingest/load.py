@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from ...core.errors import EmicatError
 from ...core.field import Field
+from ...core.values import Lazy
 from ..checksum import sha256_of
 from ..cluster import Workers
 from ..progress import Progress, silent
@@ -19,6 +24,8 @@ from ..store.lease import Lease
 from ..store.publish import Publisher
 from .stored_grids import StoredGrids
 from .validate import has_values, naming_source, read
+
+Submit = Callable[[Field], Future[Field]]
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,8 @@ def load(
         with workers.pool() as pool:
             results = pool.run(_task_on_worker, (publisher.lease(), files, options), progress)
     else:
-        results = [_task(publisher.writer.put, files, options, task=0, task_count=1, progress=progress)]
+        with publisher.writer.queue() as submit:
+            results = [_task(submit, files, options, task=0, task_count=1, progress=progress)]
     if any(result.left_out for result in results):
         publisher.needs_sweep = True
     for source, stamp in zip(sources, stamps, strict=True):
@@ -86,11 +94,17 @@ def _task_on_worker(
                 f"{source.name}: a worker cannot see {source.path}: put the files, and TMPDIR, on shared storage"
             )
     with lease.writer() as put:
-        return _task(put, files, options, task, task_count, silent)
+
+        def submit(field: Field) -> Future[Field]:
+            stored: Future[Field] = Future()
+            stored.set_result(put(field))
+            return stored
+
+        return _task(submit, files, options, task, task_count, silent)
 
 
 def _task(
-    put: Callable[[Field], Field],
+    submit: Submit,
     files: Sequence[InputFile],
     options: Options,
     task: int,
@@ -101,27 +115,63 @@ def _task(
     tasks_per_file = math.ceil(task_count / len(files))
     paths = list(dict.fromkeys(path for file in files for path in (file.source.origin, file.source.path)))
     result = _TaskResult({}, {}, {})
-    hasher = ThreadPoolExecutor(1)  # checksums are worked out while the fields are stored
-    try:
-        checksums = {path: hasher.submit(sha256_of, path) for path in paths[task::task_count]}
-        for job in range(task, tasks_per_file * len(files), task_count):
-            file_index, turn = divmod(job, tasks_per_file)
+    jobs = [divmod(job, tasks_per_file) for job in range(task, tasks_per_file * len(files), task_count)]
+    pending: deque[tuple[int, int, Future[Field]]] = deque()
+
+    def submit_all() -> Generator[tuple[int, int, Future[Field]], None, None]:
+        for file_index, turn in jobs:
             file = files[file_index]
             with naming_source(file.source):
                 for field_index, field in enumerate(read(file.source, file.reader, options)):
                     if field_index % tasks_per_file != turn:
                         continue
                     progress(f"{file.source.path.name}: {field}", file_index, len(files))
-                    stored = put(file.stored_grids.apply(field))
-                    if stored.total or has_values(file.source, field):
-                        result.fields[file_index, field_index] = stored
+                    if stored := _submit_unless_empty(submit, file, field):
+                        yield file_index, field_index, stored
                     else:
                         result.left_out = True
             result.sources[file_index] = file.source
+
+    def collect(wait: bool) -> None:
+        """Take the fields that are stored by now, or else all. An error names the file that its field came from."""
+        while pending and (wait or pending[0][2].done()):
+            file_index, field_index, stored = pending[0]
+            with naming_source(files[file_index].source):
+                result.fields[file_index, field_index] = stored.result()
+            pending.popleft()
+
+    hasher = ThreadPoolExecutor(1)  # checksums are worked out while the fields are stored
+    try:
+        checksums = {path: hasher.submit(sha256_of, path) for path in paths[task::task_count]}
+        with closing(submit_all()) as submitted:
+            for one in submitted:
+                pending.append(one)
+                collect(wait=False)
+        collect(wait=True)
         result.checksums = {path: checksum.result() for path, checksum in checksums.items()}
+    except Exception:
+        collect(wait=True)  # an earlier field's error comes first, and may be the cause of this one
+        raise
     finally:
         hasher.shutdown(cancel_futures=True)
     return result
+
+
+def _submit_unless_empty(submit: Submit, file: InputFile, field: Field) -> Future[Field] | None:
+    """None for a field of missing cells only. That shows as it is read, so its raster is stored all the same."""
+    seen_value = False
+
+    def watched(rows: slice) -> np.ndarray:
+        nonlocal seen_value
+        strip = field.values[rows]
+        seen_value = seen_value or not np.isnan(strip[0, 0]) or not np.isnan(strip).all()
+        return strip
+
+    stored = submit(file.stored_grids.apply(replace(field, values=Lazy(field.grid.shape, watched))))
+    if seen_value or has_values(file.source, field):
+        return stored
+    stored.result()
+    return None
 
 
 def _size_and_time(source: Source) -> tuple[int, int]:

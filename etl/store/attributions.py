@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +13,8 @@ from ...core.field import Field
 from ...core.values import TILE
 from ...models import parts
 from ...models.database import Connection, Database, Row
-from .rasters import Stored, read_rows
+from .rasters import Stored
+from .tiles import read_rows
 
 ATTRIBUTIONS = """
 SELECT a.id, a.digest, a.raster_id, a.split, s.name AS region_set, r.grid_id, r.dtype FROM emicat.attribution AS a
@@ -82,17 +84,21 @@ class EncodedAttribution:
             return None
         return StoredAttribution(self.region_set, self.field.parts, 0, self.digest, 0, self.field.split)
 
-    def store(self, connection: Connection, raster_id: int) -> Row | None:
-        """Store it, unless the catalog has it. Returns its row of `ATTRIBUTIONS`, or None if it lists no cell."""
+    def store(self, connection: Connection, raster_id: int, is_usable: Callable[[int], bool]) -> Row | None:
+        """Store it, unless the catalog has a sound one whose id `is_usable`.
+
+        Returns its row of `ATTRIBUTIONS`, or None if it lists no cell.
+        """
         if not any(self.bands):
             return None
-        key = [raster_id, self.field.split, self.digest]
-        query = f"{ATTRIBUTIONS} WHERE (a.raster_id, a.split, a.digest) = (%s, %s, %s) ORDER BY a.id"
-        if known := connection.execute(query, key).fetchone():
-            return known
-        connection.execute(
-            "INSERT INTO emicat.attribution (raster_id, split, digest, bands, region_set_id) "
-            "SELECT %s, %s, %s, %b::bytea[], id FROM emicat.region_set WHERE name = %s",
-            [*key, self.bands, self.region_set],
+        key = [raster_id, self.field.split, self.digest, self.region_set]
+        query = f"{ATTRIBUTIONS} WHERE (a.raster_id, a.split, a.digest, s.name) = (%s, %s, %s, %s) AND a.bands = %b"
+        for known in connection.execute(f"{query} ORDER BY a.id", [*key, self.bands]).fetchall():
+            if is_usable(known["id"]):
+                return known
+        [added] = connection.execute(
+            "INSERT INTO emicat.attribution (bands, raster_id, split, digest, region_set_id) "
+            "SELECT %b::bytea[], %s, %s, %s, id FROM emicat.region_set WHERE name = %s RETURNING id",
+            [self.bands, *key],
         )
-        return connection.execute(query, key).fetchone()
+        return connection.execute(f"{ATTRIBUTIONS} WHERE a.id = %s", [added["id"]]).fetchone()

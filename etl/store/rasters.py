@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from concurrent.futures import Future
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
-import psycopg
 
 from ...core.grid import Grid
-from ...core.values import TILE, Lazy, Values, strips
+from ...core.values import Lazy, Values, strips
 from ...models import raster
 from ...models.database import Connection, Database
 from .grids import store_grid
+from .pipeline import Pipeline
+from .reuse import sound_rasters, sound_tiles
+from .tiles import read_rows
 
-_BATCH = 256  # tiles a statement: at most 8 MiB
+_BATCH = 96  # tiles a statement: more are slower, because they no longer fit the processor's cache
 
 _STORE_TILES = """
-WITH given AS (SELECT * FROM unnest(%b::bytea[], %b::float8[], %b::int[], %b::bytea[]) AS t (digest, total, cells, wkb))
 INSERT INTO emicat.tile (digest, total, cells, rast)
-SELECT digest, total, cells, ST_RastFromWKB(wkb) FROM given RETURNING digest, id
+SELECT unnest(%b::bytea[]), unnest(%b::float8[]), unnest(%b::int[]), ST_RastFromWKB(unnest(%b::bytea[]))
+RETURNING digest, id
 """
-_READ_TILES = """
-SELECT p.tile_row, p.tile_column, ST_AsBinary(t.rast) FROM emicat.raster_tile AS p
-JOIN emicat.tile AS t ON t.id = p.tile_id WHERE p.raster_id = %s AND p.tile_row BETWEEN %s AND %s
+_STORE_RASTER = """
+WITH added AS (INSERT INTO emicat.tiled_raster (digest, grid_id, dtype, total) VALUES (%s, %s, %s, %s) RETURNING id),
+placed AS (INSERT INTO emicat.raster_tile (raster_id, tile_row, tile_column, tile_id)
+           SELECT id, unnest(%b::int[]), unnest(%b::int[]), unnest(%b::bigint[]) FROM added)
+SELECT id FROM added
 """
 
 
@@ -52,19 +53,6 @@ def _read(database: Database, raster_id: int, columns: int, dtype: str, rows: sl
         return read_rows(database.connection, raster_id, columns, dtype, rows)
 
 
-def read_rows(connection: Connection, raster_id: int, columns: int, dtype: str, rows: slice) -> np.ndarray:
-    first, last = rows.start // TILE, (rows.stop - 1) // TILE
-    array = np.zeros(((last - first + 1) * TILE, columns), dtype)
-    with connection.cursor(binary=True) as cursor:
-        for row, column, wkb in cursor.stream(_READ_TILES, [raster_id, first, last]):
-            tile = raster.decode(wkb)
-            south, west = (row - first) * TILE, column * TILE
-            array[south : south + tile.shape[0], west : west + tile.shape[1]] = tile
-        # With no tiles, a raster is all zero, unless a purge has just taken it.
-        cursor.execute("SELECT emicat.require_raster(%s)", [raster_id])
-    return array[rows.start - first * TILE : rows.stop - first * TILE]
-
-
 def unstored(grid: Grid, values: Values) -> Stored:
     """`values` with the digest that storing them would give, and no id."""
     if isinstance(values, Stored):
@@ -85,13 +73,21 @@ def typed_strips(grid: Grid, values: Values) -> Iterator[tuple[slice, np.ndarray
         yield rows, strip.astype(dtype, copy=False)
 
 
-class _StoredBatch(NamedTuple):
-    tile_ids: list[int]
-    any_new: bool
+@dataclass
+class SentRaster:
+    """A raster whose tiles are on their way to the catalog. `RasterWriter.finish` completes it."""
+
+    grid: Grid
+    dtype: str = ""
+    jobs: list[Future[None]] = field(default_factory=list)
+    keys: list[raster.TileKey] = field(default_factory=list)
+    tile_ids: list[int] = field(default_factory=list)
+    total: float = 0.0
+    has_new_tiles: bool = False
 
 
 class RasterWriter:
-    """Stores rasters in `connection`'s transaction, sharing every tile that the catalog already has."""
+    """Stores rasters in `connection`'s transaction, sharing every sound tile that the catalog already has."""
 
     def __init__(self, database: Database, connection: Connection) -> None:
         self.database, self.connection = database, connection
@@ -104,71 +100,61 @@ class RasterWriter:
             self._grids[grid] = store_grid(self.connection, grid)
         return self._grids[grid]
 
-    def put(self, grid: Grid, values: Values, on_strip: Callable[[np.ndarray, slice], None] | None = None) -> Stored:
-        """Store `values`, reading each strip once and passing it to `on_strip`."""
+    def send(
+        self,
+        threads: Pipeline,
+        grid: Grid,
+        values: Values,
+        on_strip: Callable[[np.ndarray, slice], Future[None]] | None = None,
+    ) -> SentRaster | Stored:
+        """Read each strip once, now, and hand it to `threads`, and to `on_strip`, which starts a job of its own."""
         if isinstance(values, Stored):
             return values
-        keys: list[raster.TileKey] = []
-        sent: list[Future[_StoredBatch]] = []
-        total, dtype = 0.0, ""
-        # The server stores tiles while this thread encodes more, and while `on_strip` works.
-        with self._sender() as sender:
-            for rows, strip in typed_strips(grid, values):
-                dtype = strip.dtype.name
-                if sent:
-                    sent[-1].result()  # no more than one strip waits in memory
-                for tiles in _batches(raster.encode(grid, strip, rows.start)):
-                    sent.append(sender.submit(self._put_tiles, tiles))
-                    keys += [tile.key for tile in tiles]
-                    total += sum(tile.total for tile in tiles)
-                if on_strip:
-                    on_strip(strip, rows)
-            batches = [future.result() for future in sent]
+        sent = SentRaster(grid)
+        for rows, strip in typed_strips(grid, values):
+            sent.dtype = strip.dtype.name
+            tiles = threads.encoder.submit(list, raster.encode(grid, strip, rows.start))
+            jobs = [threads.send(partial(self._put_tiles, sent, tiles))]
+            if on_strip:
+                jobs.append(on_strip(strip, rows))
+            threads.hold(strip.nbytes, jobs)
+            for job in sent.jobs:
+                if job.done():
+                    job.result()  # an error stops the reading
+            sent.jobs += jobs
+        return sent
 
-        digest = raster.raster_digest(grid, keys)
-        # Only a raster whose tiles were all in the catalog can be there itself.
-        if not any(batch.any_new for batch in batches):
-            query = "SELECT id, dtype, total FROM emicat.tiled_raster WHERE digest = %s ORDER BY id"
-            if known := self.connection.execute(query, [digest]).fetchone():
-                return stored(self.database, grid, digest=digest, **known)
-        [added] = self.connection.execute(
-            "INSERT INTO emicat.tiled_raster (digest, grid_id, dtype, total) "
-            "VALUES (%s, %s, %s, %s) RETURNING id, dtype, total",
-            [digest, self.grid_id(grid), dtype, total],
-        )
-        tile_ids = [id for batch in batches for id in batch.tile_ids]
-        self.connection.execute(
-            "INSERT INTO emicat.raster_tile (raster_id, tile_row, tile_column, tile_id) "
-            "SELECT %s, * FROM unnest(%b::int[], %b::int[], %b::bigint[])",
-            [added["id"], [key.row for key in keys], [key.column for key in keys], tile_ids],
-        )
-        return stored(self.database, grid, digest=digest, **added)
-
-    @contextmanager
-    def _sender(self) -> Iterator[ThreadPoolExecutor]:
-        """A thread that sends tiles. On an error or Ctrl-C, the statement that it is running is cancelled."""
-        with ThreadPoolExecutor(1) as sender:
-            try:
-                yield sender
-            except BaseException:
-                sender.shutdown(wait=False, cancel_futures=True)
-                with suppress(psycopg.Error):
-                    self.connection.cancel_safe()
-                raise
-
-    def _put_tiles(self, tiles: list[raster.Tile]) -> _StoredBatch:
-        """Store the tiles that the catalog lacks."""
-        with self.connection.cursor(binary=True) as cursor:
-            digests = [tile.digest for tile in tiles]
-            query = "SELECT (SELECT id FROM emicat.tile WHERE digest = d LIMIT 1), d FROM unnest(%b::bytea[]) AS d"
-            ids = {digest: id for id, digest in cursor.execute(query, [digests], prepare=False)}
-            new = [(tile.digest, tile.total, tile.cells, tile.wkb) for tile in tiles if ids[tile.digest] is None]
+    def _put_tiles(self, sent: SentRaster, encoded: Future[list[raster.Tile]]) -> None:
+        """Store those of a strip's tiles that the catalog lacks."""
+        tiles = encoded.result()
+        for start in range(0, len(tiles), _BATCH):
+            batch = tiles[start : start + _BATCH]
+            ids = sound_tiles(self.connection, batch)
+            new = [(tile.digest, tile.total, tile.cells, tile.wkb) for tile in batch if tile.digest not in ids]
             if new:
-                columns = [list(column) for column in zip(*new, strict=True)]
-                ids.update(cursor.execute(_STORE_TILES, columns))
-        return _StoredBatch([ids[digest] for digest in digests], any_new=bool(new))
+                sent.has_new_tiles = True
+                with self.connection.cursor(binary=True) as cursor:
+                    ids.update(cursor.execute(_STORE_TILES, [list(column) for column in zip(*new, strict=True)]))
+            sent.keys += [tile.key for tile in batch]
+            sent.tile_ids += [ids[tile.digest] for tile in batch]
+        # Recipes scale by this total, so content hashes depend on the order in which it is added up.
+        for start in range(0, len(tiles), 256):
+            sent.total += sum(tile.total for tile in tiles[start : start + 256])
 
-
-def _batches(tiles: Iterator[raster.Tile]) -> Iterator[list[raster.Tile]]:
-    while batch := list(islice(tiles, _BATCH)):
-        yield batch
+    def finish(self, sent: SentRaster | Stored, is_usable: Callable[[int], bool] | None = None) -> Stored:
+        """Once its jobs are done, store the raster, unless the catalog has a sound one whose id `is_usable`."""
+        if isinstance(sent, Stored):
+            return sent
+        for job in sent.jobs:
+            job.result()
+        grid, digest = sent.grid, raster.raster_digest(sent.grid, sent.keys)
+        rows, columns = [key.row for key in sent.keys], [key.column for key in sent.keys]
+        if not sent.has_new_tiles:
+            places = list(zip(rows, columns, sent.tile_ids, strict=True))
+            for known in sound_rasters(self.connection, grid, digest, sent.dtype, sent.total, places):
+                if is_usable is None or is_usable(known["id"]):
+                    return stored(self.database, grid, digest=digest, **known)
+        [added] = self.connection.execute(
+            _STORE_RASTER, [digest, self.grid_id(grid), sent.dtype, sent.total, rows, columns, sent.tile_ids]
+        )
+        return stored(self.database, grid, added["id"], digest, sent.dtype, sent.total)

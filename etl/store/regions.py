@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
+from itertools import accumulate
 from typing import LiteralString
 
 import numpy as np
@@ -25,7 +26,8 @@ from ...models.arrays import FloatArrayDumper
 from ...models.database import Connection, Row
 from .attributions import ATTRIBUTIONS, read_parts
 from .grids import load_grid
-from .rasters import read_rows
+from .reuse import ROUNDING
+from .tiles import read_rows
 
 _EMISSIONS = "coalesce(%(rasters)s::bigint[], ARRAY(SELECT raster_id FROM emicat.field WHERE kind = 'emission'))"
 _RASTERS_LACKING = f"""
@@ -43,6 +45,29 @@ WHERE a.raster_id = ANY ({_EMISSIONS}) AND EXISTS (
       AND wanted.id NOT IN (SELECT region_set_id FROM emicat.attributed_total WHERE attribution_id = a.id))
 ORDER BY r.grid_id, a.id
 """
+# All of a raster's numbers go in one array. Each set has `n` regions, and its numbers follow the first `at`.
+_SAVE = """
+WITH sets AS (SELECT * FROM unnest(%(sets)b::bigint[], %(starts)b::int[], %(sizes)b::int[]) AS s (id, at, n)),
+totals AS (
+    INSERT INTO emicat.regional_total (raster_id, region_set_id, by_area, by_land, by_sea)
+    SELECT %(id)s, id, (%(all)b)[at + 1:at + n], (%(all)b)[at + n + 1:at + 2 * n], (%(all)b)[at + 2 * n + 1:at + 3 * n]
+    FROM sets ON CONFLICT DO NOTHING)
+INSERT INTO emicat.regional_bounds (raster_id, region_set_id, bounds, cells, missing)
+SELECT %(id)s, id, (%(all)b)[at + 3 * n + 1:at + 9 * n], (%(all)b)[at + 9 * n + 1:at + 10 * n],
+       (%(all)b)[at + 10 * n + 1:at + 11 * n]
+FROM sets ON CONFLICT DO NOTHING
+"""
+_SAVE_ATTRIBUTED = """
+INSERT INTO emicat.attributed_total (attribution_id, region_set_id, totals)
+SELECT %(id)s, id, (%(all)b)[at + 1:at + 4 * n]
+FROM unnest(%(sets)b::bigint[], %(starts)b::int[], %(sizes)b::int[]) AS s (id, at, n) ON CONFLICT DO NOTHING
+"""
+_SAVED = """
+SELECT region_set_id, by_area || by_land || by_sea AS totals, bounds, cells || missing AS sizes
+FROM emicat.regional_total LEFT JOIN emicat.regional_bounds USING (raster_id, region_set_id) WHERE raster_id = %s
+"""
+_SAVED_ATTRIBUTED = "SELECT region_set_id, totals FROM emicat.attributed_total WHERE attribution_id = %s"
+_REAL_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +187,10 @@ class RegionalTotals:
     def _land(self) -> Region:
         return _load_land(self.connection)
 
+    def load(self) -> None:
+        """Read the regions before they are needed."""
+        _ = self.sets, self._countries, self._land
+
     def fractions(self, grid: Grid) -> RegionFractions:
         """Each region's share of each cell, for all the sets, one after another."""
         return _fractions(grid, tuple(self.sets), self._countries, self._land)
@@ -174,28 +203,51 @@ class RegionalTotals:
             start += len(region_set.regions)
 
     def save(self, raster_id: int, summary: Summary) -> None:
-        totals, bounds = [], []
+        self._insert(_SAVE, raster_id, [(region_set, np.vstack(own)) for region_set, own in self.by_set(summary)])
+
+    def agree(self, raster_id: int, summary: Summary | None) -> bool:
+        """Whether all the totals that are saved for a raster are those of `summary`, if there is one."""
+        if summary is None:
+            return True
+        saved = {row["region_set_id"]: row for row in self.connection.execute(_SAVED, [raster_id], binary=True)}
         for region_set, own in self.by_set(summary):
-            totals.append([raster_id, region_set.id, *own.totals])
-            bounds.append([raster_id, region_set.id, np.r_[own.low, own.high], own.cells, own.missing])
-        self._insert("regional_total (raster_id, region_set_id, by_area, by_land, by_sea)", totals)
-        self._insert("regional_bounds (raster_id, region_set_id, bounds, cells, missing)", bounds)
+            row = saved.get(region_set.id, {})
+            if not (
+                _agrees(row.get("totals"), own.totals, ROUNDING)
+                and _agrees(row.get("bounds"), np.r_[own.low, own.high], ROUNDING)
+                and _agrees(row.get("sizes"), np.r_[own.cells, own.missing], _REAL_ROUNDING)
+            ):
+                return False
+        return True
 
     def attributed(self, grid: Grid, region_set: str, split: str) -> AttributedTotals:
         return AttributedTotals(self, grid, region_set, split)
 
     def save_attributed(self, attribution_id: int, totals: AttributedTotals) -> None:
-        rows = [[attribution_id, region_set.id, own] for region_set, own in totals.by_set()]
-        self._insert("attributed_total (attribution_id, region_set_id, totals)", rows)
+        self._insert(_SAVE_ATTRIBUTED, attribution_id, list(totals.by_set()))
 
-    def _insert(self, table: LiteralString, rows: list[list]) -> None:
-        if not rows:
+    def agree_attributed(self, attribution_id: int, totals: AttributedTotals | None) -> bool:
+        """As `agree`, for an attribution."""
+        if totals is None:
+            return True
+        rows = self.connection.execute(_SAVED_ATTRIBUTED, [attribution_id], binary=True)
+        saved = {row["region_set_id"]: row["totals"] for row in rows}
+        return all(_agrees(saved.get(region_set.id), own, ROUNDING) for region_set, own in totals.by_set())
+
+    def _insert(self, statement: LiteralString, id: int, by_set: list[tuple[RegionSet, np.ndarray]]) -> None:
+        """Each set's array has a column for each region."""
+        if not by_set:
             return
-        row = "(" + ", ".join("%b" for _ in rows[0]) + ")"
+        parameters = {
+            "id": id,
+            "sets": [region_set.id for region_set, _ in by_set],
+            "starts": [0, *accumulate(own.size for _, own in by_set[:-1])],
+            "sizes": [own.shape[1] for _, own in by_set],
+            "all": np.concatenate([own.ravel() for _, own in by_set]),
+        }
         with self.connection.cursor() as cursor:
             cursor.adapters.register_dumper(np.ndarray, FloatArrayDumper)
-            statement = f"INSERT INTO emicat.{table} VALUES {', '.join(row for _ in rows)} ON CONFLICT DO NOTHING"
-            cursor.execute(statement, [value for row in rows for value in row])
+            cursor.execute(statement, parameters)
 
     def complete(self, raster_ids: Sequence[int] | None = None) -> None:
         """Fill in, from the stored tiles, whatever these rasters and their attributions lack: by default, all."""
@@ -220,6 +272,16 @@ class RegionalTotals:
     def _strips(self, grid: Grid, raster_id: int, dtype: str) -> Iterator[tuple[slice, np.ndarray]]:
         for rows in strips(grid.shape):
             yield rows, read_rows(self.connection, raster_id, grid.shape[1], dtype, rows)
+
+
+def _agrees(saved: list[float | None] | None, found: np.ndarray, rounding: float) -> bool:
+    """What is not saved yet cannot be wrong."""
+    if saved is None:
+        return True
+    if len(saved) != found.size:
+        return False
+    noise = 1e-12 * np.nansum(np.abs(found))
+    return np.allclose(np.array(saved, float), found.ravel(), rtol=rounding, atol=noise, equal_nan=True)
 
 
 class AttributedTotals:

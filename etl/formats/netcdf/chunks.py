@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from math import ceil, prod
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ import numpy as np
 
 from ....core.errors import EmicatError
 from ....core.values import strips
+from .deflated import deflated_chunks
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,16 +22,22 @@ CACHE_BYTES = 320 * 2**20
 PANEL_CELLS = 2**23
 
 
-def band_reader(variable: xr.DataArray, y_dim: str, x_dim: str) -> Callable[[slice], np.ndarray]:
-    """A function from rows to their stored numbers, for a variable that has only these two dimensions left."""
+def band_reader(
+    variable: xr.DataArray, y_dim: str, x_dim: str, at: Mapping[Any, int] | None = None
+) -> Callable[[slice], np.ndarray]:
+    """A function from rows to their stored numbers. `at` is the index along each of the variable's other dimensions."""
     shape = variable.sizes[y_dim], variable.sizes[x_dim]
-    rows_come_first = variable.dims[0] == y_dim
+    rows_come_first = variable.dims.index(y_dim) < variable.dims.index(x_dim)
+    deflated = deflated_chunks(variable, {y_dim, x_dim})
 
     def read_block(rows: slice, columns: slice = slice(None)) -> np.ndarray:
-        try:
-            band = variable.variable.isel({y_dim: rows, x_dim: columns}).to_numpy()
-        except RuntimeError as error:
-            raise EmicatError(f"{variable.name} is damaged ({error})") from error
+        index = {**(at or {}), y_dim: slice(*rows.indices(shape[0])), x_dim: slice(*columns.indices(shape[1]))}
+        band = deflated.read(index) if deflated else None
+        if band is None:
+            try:
+                band = variable.variable.isel(index).to_numpy()
+            except RuntimeError as error:
+                raise EmicatError(f"{variable.name} is damaged ({error})") from error
         if rows_come_first:
             return band
         return band.T
