@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from ...core.errors import EmicatError
+from ...core.errors import EmicatError, ignoring_warnings
 from ...core.grid import LATLON
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ def _proj_string(crs: CRS) -> str | None:
     from pyproj.exceptions import CRSError
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # that a PROJ string may lose information
+        with ignoring_warnings():  # that a PROJ string may lose information
             return crs.to_proj4()
     except CRSError:
         return None
@@ -131,6 +130,6 @@ def _shifts_datum(crs: CRS) -> bool:
     """Whether the best way from this system to WGS 84 moves points from one datum to another."""
     from pyproj.transformer import TransformerGroup
 
-    with warnings.catch_warnings(action="ignore"):  # of grids for the shift that are not installed
+    with ignoring_warnings():  # of grids for the shift that are not installed
         ways = TransformerGroup(crs, LATLON).transformers
     return bool(ways and re.search("helmert|gridshift|molo|geogoffset", ways[0].definition))

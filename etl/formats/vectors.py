@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -15,7 +14,7 @@ from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
 from ...core import limits
-from ...core.errors import EmicatError, warn
+from ...core.errors import EmicatError, ignoring_warnings, warn
 from ...core.grid import LATLON
 from ..sources.discovery import gather
 from ..sources.source import Source
@@ -80,7 +79,7 @@ def _layers(source: Source) -> list[str]:
         import pyogrio
 
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with ignoring_warnings():
                 return [str(name) for name, shapes in pyogrio.list_layers(source.path) if shapes]
         except RuntimeError as error:
             raise EmicatError(f"it is not a GeoPackage, or is damaged or cut short ({error})") from error
@@ -98,7 +97,7 @@ def _read_with_gdal(source: Source, layer: str, most: int) -> Features:
         if stated_bytes > source.path.stat().st_size:
             raise EmicatError("it is cut short")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             info = pyogrio.read_info(source.path, layer)
             check_size(info["features"], 0, most)
             meta, _, wkb, arrays = pyogrio.raw.read(source.path, layer, force_2d=True)
@@ -158,7 +157,7 @@ def _shape(geometry: Any, number: int) -> BaseGeometry | None:
     if not geometry:
         return None
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             return shapely.force_2d(shapely.geometry.shape(geometry))
     except (ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         raise EmicatError(f"the geometry of feature {number} is malformed ({str(error)[:100]})") from None

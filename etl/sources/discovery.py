@@ -5,7 +5,6 @@ from __future__ import annotations
 import glob
 import os
 import re
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 from ...core.errors import EmicatError, naming
+from ..scratch import scratch_folder
 from .archives import Unpacker, is_hidden
 from .source import Source
 from .zarr_export import METADATA, as_netcdf, is_zarr_export
@@ -30,8 +30,8 @@ def gather(paths: Paths) -> Iterator[list[Source]]:
         raise EmicatError("no files were named")
     if isinstance(paths, str | Path):
         paths = [paths]
-    with tempfile.TemporaryDirectory(prefix="emicat-") as scratch:
-        unpacker = Unpacker(Path(scratch))
+    with scratch_folder() as scratch:
+        unpacker = Unpacker(scratch)
         sources = []
         for origin, origin_name in _with_names(_expand(paths)):
             with naming(origin_name):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .....core.errors import EmicatError, require
+from .....core.errors import EmicatError, ignoring_warnings, require
 from .....core.grid import LATLON, check_size
 from .....core.options import setting
 from .....core.orientation import Orientation, orient
@@ -42,7 +41,7 @@ def _gdal() -> Any:
 def open_raster(source: Source) -> closing[Any]:
     rasterio = require("rasterio", "geotiff")
     try:
-        with _gdal(), warnings.catch_warnings(action="ignore"):
+        with _gdal(), ignoring_warnings():
             return closing(rasterio.open(source.path, driver="GTiff"))
     except rasterio.errors.RasterioError as error:
         raise EmicatError("it is not a GeoTIFF, or is damaged or cut short") from error
