@@ -60,7 +60,7 @@ AMOUNTS = {
 }
 DIVISORS = {
     r"(?:grid[\s_-]*)?(?:cell|box)|grid|pixel": "cell",
-    r"years?|yrs?|annum": "year",
+    r"years?|yrs?|annum|jr|jaar|jahr|an|año": "year",
     r"months?|mon|mo": "month",
     r"days?": "day",
     r"hours?|hrs?": "hour",

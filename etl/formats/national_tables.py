@@ -15,7 +15,9 @@ from typing import NamedTuple
 
 from ...core.countries import OCEAN, country_code, iso_code
 from ...core.errors import EmicatError, warn
+from ...core.options import called_from, option
 from ...core.period import Period
+from ...core.quoting import shell_word
 from ...core.species import species_name
 from ...core.units import parse_units
 from .national_layouts import EDGAR, WEBDAB, Figure, Layout, Years, find_layout
@@ -67,6 +69,17 @@ def is_national_table(path: Path) -> bool:
         return find_layout(path) is not None
     except (EmicatError, OSError):
         return False
+
+
+def refuse_national_table(path: Path) -> None:
+    """Tell someone who would ingest such a table what it is for."""
+    if is_national_table(path):
+        with called_from("command line"):
+            command = f"emicat references add {shell_word(str(path))} {option('dataset', 'DATASET')}"
+        raise EmicatError(
+            "it holds national totals, and no places: a recipe's `distribute` step can grid them. "
+            f"To check a dataset against them, run {command}"
+        )
 
 
 def read_national_table(path: Path, years: Years = None, by_sector: bool = True) -> NationalTable:

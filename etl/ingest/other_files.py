@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ...core.options import called_from, option
-from ...core.quoting import shell_word
-from ..formats.national_tables import is_national_table
+from ...core.options import option
 from ..formats.netcdf.dataset import header, is_netcdf
 from ..sources.source import Source
 
@@ -40,10 +38,6 @@ def what_it_is(source: Source) -> str | None:
             return f"it is {kind}"
     if is_netcdf(source):
         return _wrf_file(source)
-    if is_national_table(source.path):
-        with called_from("command line"):
-            command = f"emicat references add {shell_word(str(source.origin))} {option('dataset', 'DATASET')}"
-        return f"it is a table of national totals, with no grid: to check a dataset against it, run {command}"
     return None
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from ...core.errors import EmicatError, warn
 from ...core.names import check_name, listed, natural
 from ...core.options import option, setting
+from ..formats.national_tables import refuse_national_table
 from ..readers import choice, registry
 from ..readers.base import Reader
 from ..sources.missing_options import MissingOptionError, first_missing, joined
@@ -93,6 +94,7 @@ def _reader_for(source: Source, forced: Reader | None, alone: bool) -> Reader | 
         return chosen
     if kind := what_it_is(source):
         raise EmicatError(kind)
+    refuse_national_table(source.path)
     cause = "no reader recognises it" if source.head else "the file is empty"
     raise EmicatError(f"{cause}: leave it out, or give {option('reader')} ({', '.join(sorted(registry.readers()))})")
 

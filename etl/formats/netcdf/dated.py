@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 _SECOND = timedelta(seconds=1)
 _HOUR = timedelta(hours=1)
 _DAY = timedelta(days=1)
+_SHORT_STEP = re.compile(r"(?<![a-z])(mth|monthly|daily|hourly)(?![a-z])", re.I)
+_WHOLE_YEAR = re.compile(r"(?<![a-z])(annual|yearly|yearmean)(?![a-z])", re.I)
 
 
 def has_time_units(axis: xr.DataArray) -> bool:
@@ -187,9 +189,15 @@ def _step_of_sparse_stamps(stamps: list[datetime], dataset: xr.Dataset, source: 
         return None
     if len(stamps) > 1:
         return "year"
-    if any(date.month for date in dates_in_name(source.path.name)):
+    name = source.path.name
+    hints_at_less = any(date.month for date in dates_in_name(name)) or _SHORT_STEP.search(name)
+    says_year = _WHOLE_YEAR.search(name) and not _SHORT_STEP.search(name)
+    if hints_at_less and not says_year:
         return None
-    source.warn(f"it has one time stamp and no bounds, and is read as all of {stamps[0].year}; see {setting('period')}")
+    source.warn(
+        f"it has one time stamp and no bounds, and is read as all of {stamps[0].year}; "
+        f"as a month, with {setting('period', 'month')}, a flux would give a twelfth of the mass"
+    )
     return "year"
 
 

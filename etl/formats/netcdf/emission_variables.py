@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ....core.errors import EmicatError
 from ....core.options import option
+from ....core.quoting import shell_word
 from ....core.species import known_species, species_name
 from ....core.units import is_emission_units, parse_units
 from ...sources.make_field import DescribedOptions
@@ -190,9 +191,10 @@ def _check_can_be_added(variables: list[xr.DataArray], options: Options) -> None
     if options.units and len({units_of(v) or options.units for v in variables}) > 1:
         raise EmicatError(f"{option('units')} cannot fit all of {_listed(variables)}: choose with {option('variable')}")
     if pair := rivals([str(v.name) for v in variables]):
-        raise EmicatError(
+        raise MissingOptionError(
             f"{pair[0]} and {pair[1]} may be two estimates of the same emissions, or hold for different times: "
-            f"choose with {option('variable')}"
+            f"choose with {option('variable')}",
+            "variable",
         )
 
 
@@ -254,10 +256,13 @@ def _with_stated_species(
         has_species_dimension = any(str(dim).lower() in SPECIES_KEYS for dim in variable.dims)
         if species or has_species_dimension or (common and not holds_several):
             continue
-        remedy = option("species")
+        cause = f"it does not say what species {variable.name} is"
         if stated:
-            remedy = f"{_variable_and('species')}, or a description with {option('reader')}"
-        raise MissingOptionError(f"it does not say what species {variable.name} is: give {remedy}", "species")
+            raise MissingOptionError(
+                f"{cause}: give {_variable_and('species')}, or a description with {option('reader')}",
+                remedies=[option("variable", shell_word(str(variable.name))), option("species", "SPECIES")],
+            )
+        raise MissingOptionError(f"{cause}: give {option('species')}", "species")
     return [(variable, species or common or "") for variable, species in own]
 
 

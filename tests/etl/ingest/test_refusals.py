@@ -16,6 +16,8 @@ from support.exports import GRIDDESC, write_wrf
 from support.model_files import write_ioapi, write_wrfchemi
 
 ONES = np.ones((2, 2))
+KG = {"units": "kg"}
+JANUARY = [0], {"units": "days since 2019-01-01"}
 ANSWERS = {
     **{"UNITS": "kg", "SPECIES": "SO2", "YEAR": "2019", "BASIS": "NO2", "DATASET": "mine", "PERIOD": "year"},
     **{"CRS": "EPSG:27700", "EPSG:CODE": "EPSG:27700", "LAST": "keep", "COLUMN": "a", "DATE": "2019-01-01"},
@@ -55,6 +57,9 @@ LACKING = {
     "ASCII grid": (lambda f: text(f / "nox.asc", METRES), 4),
     "table": (lambda f: text(f / "plants.csv", "lat,lon,NOx\n50,5,1\n51,6,3\n"), 4),
     "table in metres": (lambda f: text(f / "p.csv", "easting,northing,value\n530000,180000,1\n531000,180000,3\n"), 4),
+    "table by x_ and y_": (lambda f: text(f / "p.csv", "x_uk,y_uk,SO2\n530000,180000,1\n531000,180000,3\n"), 4),
+    "one month of many": (lambda f: write_netcdf(f / "so2-mth.nc", {"SO2": (ONES[None], KG)}, time=JANUARY), 4),
+    "a variable beside species": (lambda f: write_netcdf(f / "2019.nc", {"CO": (2 * ONES, KG), "q": (ONES, KG)}), 4),
     "table of unclear columns": (lambda f: text(f / "plants.csv", "lat,lon,a,b\n50,5,1,7\n51,6,3,9\n"), 4),
     "I/O API": (lambda f: write_ioapi(f / "emis.nc", {"NOX": (1, "kg/hr")}, records=4), 4),
     "time-independent I/O API": (lambda f: write_ioapi(f / "e.nc", {"NOX": (4, "kg/yr")}, 1, TSTEP=0), 4),

@@ -1,6 +1,7 @@
 """The suite that every reader passes. A module in `cases/` lists a reader's samples in `CASES`."""
 
 import random
+import re
 import runpy
 import shutil
 import warnings
@@ -18,6 +19,8 @@ from emicat.etl.readers import choice, registry
 from emicat.etl.readers.base import Match
 from emicat.etl.sources.discovery import gather
 from emicat.etl.sources.source import About, Options, Source
+
+from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::emicat.core.errors.EmicatWarning")
 
@@ -57,7 +60,13 @@ def damaged(path, how, folder):
 
 def test_every_built_in_reader_has_a_case():
     built_in = {name for name, reader in registry.readers().items() if type(reader).__module__.startswith("emicat.")}
-    assert built_in <= {case.reader for case in CASES}, "add one in tests/readers/cases/"
+    assert built_in <= {case.reader for case in CASES}, "add one in tests/etl/readers/cases/"
+
+
+def test_the_manual_lists_every_built_in_reader_with_its_summary():
+    rows = re.findall(r"^\| \[`(.+?)`\]\S+ \| (.+?) \| (?:Yes|No|Only)", (ROOT / "docs/readers.md").read_text(), re.M)
+    readers = [reader for reader in registry.readers().values() if type(reader).__module__.startswith("emicat.")]
+    assert sorted(rows) == sorted((reader.name, reader.summary) for reader in readers)
 
 
 def test_it_is_recognised_by_its_reader_alone(sample):

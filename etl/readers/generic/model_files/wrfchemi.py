@@ -94,12 +94,13 @@ def _variables(file: Any) -> list[ModelVariable]:
 
 
 def _domain(file: Any, source: Source, options: Options) -> Domain:
-    if "MAP_PROJ" in file.ncattrs():
+    try:
         return wrf_domain(file, source.name)
-    if options.grid:
-        return target_domain(options.grid)
-    remedy = option("grid", "WRFINPUT")
-    raise MissingOptionError(f"it does not state its projection: give its domain with {remedy}", remedies=[remedy])
+    except EmicatError as error:
+        if options.grid:
+            return target_domain(options.grid)
+        remedy = option("grid", "WRFINPUT")
+        raise MissingOptionError(f"{error}: give its domain with {remedy}", remedies=[remedy]) from error
 
 
 def _areas(file: Any, domain: Domain) -> np.ndarray:

@@ -15,13 +15,16 @@ from ....formats.points import OUTSIDE, locate
 from ....formats.shares import Shares
 from ....model_grids.targets import target_grid
 from ....sources.source import Options, Source
+from .header import LON
 from .questions import Questions
 from .rows import Rows
 
 
 def ask_for_grid(headings: tuple[str, ...], options: Options, questions: Questions) -> None:
     """What must be known to place rows whose coordinates have these headings."""
-    may_be_projected = key(split_heading(headings[0])[0]) in ("x", "easting", "xmin", "xfrom")
+    name = split_heading(headings[0])[0]
+    has_x = "x" in re.split(r"[\W_]+", headings[0].lower()) and key(name) not in map(key, LON)
+    may_be_projected = has_x or key(name) in ("x", "easting", "xmin", "xfrom")
     if may_be_projected and "x" not in options.extra and not options.extra.get("crs"):
         cause = f"it does not say what system {headings[0]} is in (EPSG:4326 is degrees)"
         questions.ask(cause, setting("crs", "EPSG:CODE"))

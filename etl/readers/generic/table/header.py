@@ -11,9 +11,10 @@ from .....core.errors import EmicatError
 from .....core.options import setting
 from .....core.units import is_emission_units
 from ....formats.headings import RequiredColumn, synonyms
-from ....formats.national_tables import is_national_table
+from ....formats.national_tables import refuse_national_table
 from ....formats.numbers import Mark, readings
 from ....formats.tables import Table, find_tables, read_table
+from ....sources.missing_options import MissingOptionError
 
 LON = ("lon", "longitude", "long", "lng", "longitude deg", "lon deg", "lon center", "lon centre")
 LAT = ("lat", "latitude", "latitude deg", "lat deg", "lat center", "lat centre")
@@ -60,11 +61,7 @@ def find_table(path: Path, settings: Mapping[str, str]) -> tuple[Table, tuple[st
         if tables:
             table = with_decimal_mark(tables[0], settings)
             return table, tuple(table.heading(synonyms(column)[0]) for column in required)
-    if is_national_table(path):
-        raise EmicatError(
-            "it holds national totals, and no places: use it with `emicat references add`, or in a recipe's "
-            f"`distribute` step; if it has coordinates, give {setting('x', 'COLUMN')} {setting('y', 'COLUMN')}"
-        )
+    refuse_national_table(path)
     tables = find_tables(path, sheet=settings.get("sheet")) or [read_table(path, sheet=settings.get("sheet"))]
     if len(tables) > 1:
         sheets = ", ".join(table.sheet or "" for table in tables)[:200]
@@ -72,11 +69,25 @@ def find_table(path: Path, settings: Mapping[str, str]) -> tuple[Table, tuple[st
             f"no sheet's header names a longitude and a latitude (it has {sheets}): "
             f"give {setting('sheet', 'NAME')} {setting('x', 'COLUMN')} {setting('y', 'COLUMN')}"
         )
+    pair = _named_like_x_and_y(tables[0])
+    if pair and not {"x", "y"} & set(settings):
+        return with_decimal_mark(tables[0], settings), pair
     columns = ", ".join(tables[0].columns)[:120]
-    raise EmicatError(
-        f"no header names a longitude and a latitude (it has {columns!r}): "
-        f"give {setting('x', 'COLUMN')} {setting('y', 'COLUMN')}"
+    remedies = [setting("x", "COLUMN"), setting("y", "COLUMN")]
+    raise MissingOptionError(
+        f"no header names a longitude and a latitude (it has {columns!r}): give {' '.join(remedies)}", remedies=remedies
     )
+
+
+def _named_like_x_and_y(table: Table) -> tuple[str, str] | None:
+    """The only two headings that differ in nothing but an x and a y, as `x_lambert` and `y_lambert` do."""
+    by_lower_case = {heading.lower(): heading for heading in table.columns}
+    pairs = []
+    for lower, heading in by_lower_case.items():
+        other = re.sub(r"(?<![^\W_])x(?![^\W_])", "y", lower)
+        if other != lower and other in by_lower_case:
+            pairs.append((heading, by_lower_case[other]))
+    return pairs[0] if len(pairs) == 1 else None
 
 
 def _coordinate_choices(settings: Mapping[str, str]) -> list[tuple[RequiredColumn, ...]]:
