@@ -18,7 +18,7 @@ from .....core.grid import Grid
 from .....core.options import option, setting
 from .....core.orientation import orient
 from .....core.period import Period
-from .....core.species import molar_mass, species_name
+from .....core.species import basis_for, molar_mass, species_name
 from .....core.units import is_emission_units, parse_units
 from .....core.values import Lazy, add
 from ....formats.netcdf.dataset import attribute
@@ -176,9 +176,10 @@ def _as_masses(
     for variable in variables:
         text = options.units or variable.units
         units = parse_units(text) if is_emission_units(text) else None
+        grams = given.get(variable.species.casefold()) or _stated_molar_mass(variable)
         if not units or not units.moles or units.basis or options.kind == "factor":
             found.append((variable, options, 1.0))
-        elif grams := given.get(variable.species.casefold()) or _stated_molar_mass(variable):
+        elif grams and not _has_other_basis(variable.species, options):
             in_grams = "g" + "/m2" * units.per_area + _PER_TIME[units.time]
             found.append((variable, replace(options, units=in_grams), units.scale * grams))
         elif _is_one_compound(variable.species):
@@ -192,6 +193,12 @@ def _as_masses(
             raise EmicatError(f"{cause}: give {remedy}")
         source.warn(f"{cause}, and are left out; see {remedy}")
     return found
+
+
+def _has_other_basis(species: str, options: Options) -> bool:
+    """Whether it is to be counted as something else, such as C, which takes its formula and not its molar mass."""
+    described = getattr(options, "bases", None) or {}
+    return (basis_for(species, options.basis) or described.get(species, species)) != species
 
 
 def _is_one_compound(species: str) -> bool:

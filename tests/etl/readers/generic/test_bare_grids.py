@@ -38,6 +38,11 @@ def test_naei_is_placed_by_its_prj_file(tmp_path):
     assert found.at(-0.12, 51.508) == approx(1000)
 
 
+def test_a_lump_of_meic_takes_its_molar_mass_from_the_units(tmp_path):
+    (tmp_path / "2017_00__industry__ALD.asc").write_text(HEAD + "1 0\n0 0\n")
+    assert read_all(tmp_path, units="44 t").by("species", "sector", "period") == {("ALD", "industry", "2017"): 44e3}
+
+
 def test_naei_co2_is_not_taken_for_either_mass(tmp_path):
     (tmp_path / "totalco219.asc").write_text(BRITISH)
     with pytest.raises(EmicatError, match="as C or as CO2"):

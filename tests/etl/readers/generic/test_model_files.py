@@ -54,6 +54,17 @@ def test_a_lump_has_a_mass_only_by_a_stated_molar_mass(tmp_path):
         read_all(path, variables=("PAR",))
 
 
+def test_a_basis_goes_by_the_formula_and_not_the_molar_mass(tmp_path):
+    path = write_ioapi(tmp_path / "emis.nc", {"ISOP": (1, "moles/s")}, 1)
+    assert read_all(path, basis="C", extra={"mechanism": "cb6"}).by("basis") == approx({"C": 3.6 * 5 * 12.011})
+
+
+def test_layers_and_attributes_are_stored(cli, tmp_path):
+    path = write_ioapi(tmp_path / "emis.nc", PEC, layers=2, VGTYP=6, VGLVLS=np.array([0.0, 50, 200]))
+    cli("ingest", path)
+    assert cli.total("emis", "--bbox=10,50,20,60") == approx(2 * 24 * 3600)
+
+
 @pytest.mark.parametrize(
     ("variables", "tags", "kind"),
     [
