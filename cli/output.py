@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import csv
 import json
-import math
 import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
+from ..catalog.serialise import flat, for_json, is_number, write_csv
 from ..etl.progress import Progress, silent
 from ..models.database import Row
 
@@ -27,20 +24,20 @@ def show_table(columns: Sequence[str], rows: Sequence[Sequence[Any]], format: st
         keys = [name if name not in columns[:n] else f"{name}_{n + 1}" for n, name in enumerate(columns)]
         show_json([dict(zip(keys, row, strict=True)) for row in rows])
     elif format == "csv":
-        csv.writer(sys.stdout, lineterminator="\n").writerows([map(_csv_cell, row) for row in (columns, *rows) if row])
+        write_csv(sys.stdout, columns, rows)
     elif not rows:
         note("no rows")
     else:
         cells = [[text(value) for value in row] for row in (columns, *rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        numeric = [any(_is_number(value) for value in column) for column in zip(*rows, strict=True)]
+        numeric = [any(is_number(value) for value in column) for column in zip(*rows, strict=True)]
         for line in cells:
             padded = (c.rjust(w) if right else c.ljust(w) for c, w, right in zip(line, widths, numeric, strict=True))
             print("  ".join(padded).rstrip())
 
 
 def show_json(value: Any) -> None:
-    print(json.dumps(_json(value), indent=2))
+    print(json.dumps(for_json(value), indent=2))
 
 
 def text(value: Any) -> str:
@@ -51,7 +48,7 @@ def text(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.8g}"
-    shown = f"{value:%Y-%m-%d %H:%M:%S}" if hasattr(value, "hour") and hasattr(value, "year") else _flat(value)
+    shown = f"{value:%Y-%m-%d %H:%M:%S}" if hasattr(value, "hour") and hasattr(value, "year") else flat(value)
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", shown).encode(errors="replace").decode()
 
 
@@ -73,36 +70,3 @@ def progress_bar() -> Iterator[Progress]:
     with progress.Progress(*columns, label, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
         yield lambda what, done, total: bar.update(task, description=text(what), completed=done, total=total)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
-
-
-def _flat(value: Any) -> str:
-    plain = _json(value)
-    return plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)
-
-
-def _csv_cell(value: Any) -> str:
-    """A spreadsheet would run text that starts like a formula, so such text gets an apostrophe."""
-    if value is None:
-        return ""
-    cell = _flat(value)
-    return f"'{cell}" if not _is_number(value) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-
-
-def _json(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_json(item) for item in value]
-    if isinstance(value, Decimal):
-        value = int(value) if value.is_finite() and value == int(value) else float(value)
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, bytes):
-        return value.hex()
-    return value if value is None or isinstance(value, str | int | float) else str(value)
