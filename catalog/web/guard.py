@@ -15,7 +15,7 @@ from . import limits
 
 # The browser runs no script but ours, and asks no other server for anything.
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' blob: data:; base-uri 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -49,9 +49,7 @@ class Guard:
     def _refusal(self, scope: Scope) -> Response | None:
         if not self._is_ours(Headers(scope=scope).get("host", "")):
             with called_from("command line"):
-                return error_response(
-                    400, f"this server does not go by that name: start it with {option('allow_host')}"
-                )
+                return error_response(400, f"this server has another name: add that one with {option('allow_host')}")
         if scope["method"] not in ("GET", "HEAD"):
             return error_response(405, "the catalog is read-only here")
         if len(scope["path"]) + len(scope["query_string"]) > limits.ADDRESS_CHARACTERS:
