@@ -2,7 +2,7 @@
 
 const MASS_UNITS = [["Pg", 1e12], ["Tg", 1e9], ["Gg", 1e6], ["t", 1e3], ["kg", 1]];
 export const MONTHS = "January February March April May June July August September October November December".split(" ");
-export const FLUX_UNITS = "kg m⁻² s⁻¹";
+export const FLUX_UNITS = "kg\u00a0m⁻²\u00a0s⁻¹";
 
 export const refOf = (row) => `${row.dataset}@${row.version}`;
 

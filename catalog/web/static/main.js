@@ -194,6 +194,9 @@ function showDescribed(view, described) {
 
   const areaName = showRegions(view);
   const queries = totalsQueries(view, described.map((description) => heldOf(description, view.species)));
+  const steps = [["year", "Year"], ["month", "Month"]];
+  if (heldOf(described[0], view.species)?.step === "day") steps.push(["day", "Day"]);
+  offer("step", steps, queries.series.by || "year");
   if (tab === "totals") showTotals(view, queries, described, areaName);
   if (tab === "difference") load(byId("difference-panel"), async () => difference(view, await areaName));
   if (tab === "lineage") load(byId("lineage-panel"), () => lineage(view));
@@ -205,6 +208,7 @@ function listen() {
   const set = (id, more = {}) => on(id, ({ target }) => go({ ...more, [id]: target.value.trim() }));
   for (const id of ["start", "end"]) set(id, { panel: "" });
   set("panel");
+  set("step");
   set("bbox", { region: "" });
   set("regions", { region: "" });
   on("sector", chooseSector);

@@ -5,8 +5,9 @@ import { badge, byId, errorText, fill, html, quiet, warningList } from "./dom.js
 import { FLUX_UNITS, place, scientific } from "./format.js";
 import { current, fieldsOf, go, remember } from "./state.js";
 
-const BORDER = { color: "#39424e", weight: 0.6, opacity: 0.65, fill: true, fillOpacity: 0 };
-const CHOSEN = { color: "#0072b2", weight: 2.5, opacity: 1, fill: false, interactive: false };
+const BORDER = { color: "#4d5866", weight: 0.6, opacity: 0.5, fill: false };
+const CHOSEN = { color: "#0072b2", weight: 2, opacity: 1, fill: false, interactive: false };
+const CASING = { ...CHOSEN, color: "#ffffff", weight: 4.5, opacity: 0.9 }; // so that it shows on any colour
 const WORLD = L.latLngBounds([-90, -180], [90, 180]);
 const LARGEST_IMAGE = 2048;
 
@@ -15,10 +16,10 @@ const map = L.map("map", {
   preferCanvas: true,
   attributionControl: false,
   boxZoom: false,
+  trackResize: false,
   zoomSnap: 0,
   minZoom: -1,
   maxZoom: 14,
-  maxBounds: WORLD.pad(0.6),
 }).fitBounds(WORLD, { animate: false });
 map.createPane("picture").style.zIndex = 300;
 const borders = L.geoJSON(null, { style: BORDER, interactive: false }).addTo(map);
@@ -26,6 +27,7 @@ const outline = L.layerGroup().addTo(map);
 
 let shown = null; // the query and the description of the map in view
 let picture = null;
+let fitting = false;
 let loading = new AbortController();
 let regions = { features: [] };
 
@@ -36,7 +38,10 @@ export async function showMap(view) {
   const query = mapQuery(view);
   const key = JSON.stringify(query);
   if (view.at) moveTo(view.at);
-  if (shown?.key === key && shown.about) return shown.about;
+  if (shown?.key === key && shown.about) {
+    if (!view.at) fit();
+    return shown.about;
+  }
   const mine = (shown = { key, query });
   loading.abort();
   setBusy(true);
@@ -46,7 +51,7 @@ export async function showMap(view) {
     if (shown !== mine) return null;
     shown.about = about;
     showLegend(about, view);
-    if (!view.at) fit(about.extent);
+    fit();
     await drawPicture();
     return about;
   } catch (error) {
@@ -69,9 +74,15 @@ function setBusy(busy) {
   fill(byId("map-status"), busy && html("p", {}, "Drawing the map…"));
 }
 
-function fit([west, south, east, north]) {
+/** Until its reader moves it, the map shows the whole grid, on a screen of any size. */
+function fit() {
+  fitting = true;
   map.invalidateSize({ animate: false });
-  map.fitBounds([[south, west], [north, east]], { animate: false, padding: [6, 6] });
+  if (shown?.about && !current().at) {
+    const [west, south, east, north] = shown.about.extent;
+    map.fitBounds([[south, west], [north, east]], { animate: false, padding: [6, 6] });
+  }
+  fitting = false;
 }
 
 function position() {
@@ -92,7 +103,7 @@ async function drawPicture() {
   const inView = map.getBounds().pad(0.15);
   const [west, east] = [Math.max(inView.getWest(), -180), Math.min(inView.getEast(), 180)];
   const [south, north] = [Math.max(inView.getSouth(), -90), Math.min(inView.getNorth(), 90)];
-  if (west >= east || south >= north) return setBusy(false);
+  if (west >= east || south >= north) return setBusy(false); // the world is out of view
 
   // Small cells are drawn in dots of two pixels, since a lone source of one pixel is hard to see.
   const pixelsPerDegree = (256 * 2 ** map.getZoom()) / 180;
@@ -158,11 +169,15 @@ export function showArea(collection, view) {
     const width = east < west ? east + 360 - west : east - west;
     for (const start of [west - 360, west, west + 360]) {
       const [left, right] = [Math.max(start, -180), Math.min(start + width, 180)];
-      if (left < right) L.rectangle([[south, left], [north, right]], CHOSEN).addTo(outline);
+      if (left < right) drawOutline(L.rectangle([[south, left], [north, right]]).toGeoJSON());
     }
   } else if (chosen) {
-    L.geoJSON(chosen, { style: CHOSEN, interactive: false }).addTo(outline);
+    drawOutline(chosen);
   }
+}
+
+function drawOutline(feature) {
+  for (const style of [CASING, CHOSEN]) L.geoJSON(feature, { style, interactive: false }).addTo(outline);
 }
 
 /** A point is inside if a line from it to the east crosses the rings an odd number of times. */
@@ -260,11 +275,11 @@ map.on("click", ({ latlng, originalEvent }) => {
 map.on("mousemove", ({ latlng }) => pointAt(latlng));
 map.on("moveend", () => {
   if (!shown?.about) return;
-  if (current().at !== position()) remember({ at: position() });
+  if (!fitting && current().at !== position()) remember({ at: position() });
   drawPicture();
   if (container.matches(":focus-visible")) pointAt(map.getCenter());
 });
 container.addEventListener("focus", () => {
   if (container.matches(":focus-visible")) pointAt(map.getCenter());
 });
-new ResizeObserver(() => map.invalidateSize({ animate: false })).observe(container);
+new ResizeObserver(fit).observe(container);

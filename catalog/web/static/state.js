@@ -1,6 +1,6 @@
 // The view is the address: every choice is a parameter of it, so any view can be shared.
 
-const KEYS = "ref species sector category start end base panel regions region bbox tab at q".split(" ");
+const KEYS = "ref species sector category start end base panel regions region bbox step tab at q".split(" ");
 let listener = () => {};
 
 export function current() {
@@ -50,7 +50,7 @@ export function linkTo(changes) {
 
 /** The changes that open another version on the same area. The rest is chosen anew. */
 export function opening(ref) {
-  return { ref, species: "", sector: "", category: "", start: "", end: "", base: "", panel: "", with: [], at: "" };
+  return { ref, species: "", sector: "", category: "", start: "", end: "", base: "", panel: "", step: "", with: [], at: "" };
 }
 
 export const fieldsOf = ({ species, sector, category, start, end }) => ({ species, sector, category, start, end });

@@ -11,10 +11,11 @@ const MOST_MONTHLY_YEARS = 5; // a longer series is drawn by year
 
 /** What the tab asks for. `contents` is what each version holds of the species. */
 export function totalsQueries(view, contents) {
+  const step = view.step || seriesStep(contents);
   const total = { ref: [view.ref, ...view.with], ...fieldsOf(view), ...areaOf(view) };
   return {
     total,
-    series: { ...total, start: "", end: "", by: seriesStep(contents) },
+    series: { ...total, start: "", end: "", by: step === "year" ? "" : step },
     sectors: { ...total, by: view.with.length ? "category" : "sector" },
   };
 }
@@ -22,7 +23,7 @@ export function totalsQueries(view, contents) {
 function seriesStep(contents) {
   const years = new Set(contents.flatMap((held) => held?.years ?? []));
   const steps = contents.map((held) => held?.step);
-  if (steps.includes("year") || years.size > MOST_MONTHLY_YEARS) return "";
+  if (steps.includes("year") || years.size > MOST_MONTHLY_YEARS) return "year";
   return steps.includes("month") || years.size !== 1 ? "month" : "day";
 }
 
@@ -102,8 +103,8 @@ function amount(rows, unit, view) {
 function spread(rows) {
   const known = rows.filter((row) => row.spread != null);
   if (!known.length || rows.some((row) => row.year !== rows[0].year)) return null;
-  return [...grouped(known, quantity)].map(([name, [row]]) =>
-    html("p", {}, html("b", {}, `Spread ${number(100 * row.spread, 3)}%`), `: the range of ${name}, over its mean.`),
+  return [...grouped(known, quantity).values()].map(([row]) =>
+    html("p", {}, html("b", {}, `Spread of ${quantity(row)}: ${number(100 * row.spread, 3)}%`), " (the range over the mean)"),
   );
 }
 

@@ -140,7 +140,7 @@ def test_draw_a_box_and_download_its_numbers(page):
 def test_add_an_inventory_and_see_the_difference(page):
     page.open(ref="alpha", region="BRA")
     page.choose("#with", "beta@1")
-    page.shows("#total", "2.3 t", "2.562 t", "Spread 10.8%")
+    page.shows("#total", "2.3 t", "2.562 t", "Spread of NOx as NO2: 10.8%")
     page.shows("#warnings", "beta@1 lacks transport")
     page.shows("#sectors", "Common categories", "none")
     page.choose("#base", "beta@1")

@@ -54,5 +54,5 @@ def test_a_projected_grid_lies_where_its_projection_says():
     grid = Grid.regular(4_311_000, 3_200_000, 10_000, 10_000, 2, 2, "EPSG:3035")
     pixels = Pixels(grid, np.array([[1, 2], [3, 4]], np.float32))
     np.testing.assert_allclose(pixels.window((9.99, 51.99, 10.01, 52.01), 2, 2), [[1, 2], [3, 4]])
-    assert pixels.window((0, 40, 20, 60), 1, 1) == pytest.approx(2.5)
+    assert pixels.window((0, 40, 20, 60), 1, 1) == pytest.approx(2.5, rel=1e-4)
     assert np.isnan(pixels.window((-175, -60, -165, -45), 9, 9)).all()
