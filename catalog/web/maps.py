@@ -8,10 +8,10 @@ import threading
 from collections import OrderedDict
 from collections.abc import Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib.colors import to_hex, to_rgba_array
+from matplotlib.colors import ListedColormap, to_hex, to_rgba_array
 from PIL import Image
 
 from ...core.bbox import check_bbox
@@ -33,6 +33,7 @@ from .statements import command, map_sql
 from .tables import cautions
 
 UNITS = "kg m-2 s-1"
+_PALEST = 0.07  # on the colours of `emicat plot`; a lone dot of a paler yellow is lost against white
 _KEPT = 200  # maps, however small
 
 
@@ -135,7 +136,11 @@ def _versions(database: Database, query: MapQuery) -> list[Row]:
 
 def _make(database: Database, versions: Sequence[Row], query: MapQuery) -> _Map:
     with collecting_warnings() as warnings:
-        panels = panels_of(select_fields(database, versions, query.selection()))
+        sides = select_fields(database, versions, query.selection())
+        for version, fields in zip(versions, sides, strict=True):
+            if not fields:
+                raise EmicatError(f"{version['ref']} has nothing of this species, sector and period to compare")
+        panels = panels_of(sides)
         if query.base:
             panels = in_both(panels)
         if query.panel >= len(panels):
@@ -145,6 +150,8 @@ def _make(database: Database, versions: Sequence[Row], query: MapQuery) -> _Map:
         data = map_data(panel, Area(database, Selection()), UNITS, _room)
     values = data.values.astype(np.float32)
     scale = scale_for(values, signed=data.is_difference, log=True, limits=None)
+    if scale and min(scale.ticks) > 0:
+        scale = replace(scale, colours=ListedColormap(scale.colours(np.linspace(_PALEST, 1, 256))))
     names = [f"{other.title}, {other.when}" for other in panels]
     return _Map(Pixels(data.grid, values), scale, panel.title, panel.when, names, data.notes, warnings)
 
@@ -160,5 +167,4 @@ def _legend(scale: Scale) -> Legend:
     return Legend(
         colours=[to_hex(scale.colours(position)) for position in np.linspace(0, 1, 64)],
         ticks=[(tick, float(scale.norm(tick))) for tick in scale.ticks],
-        extend=scale.extend,
     )

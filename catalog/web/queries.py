@@ -104,7 +104,6 @@ class Description(BaseModel):
 class Legend(BaseModel):
     colours: list[str] = Field(description="Evenly spaced along the bar")
     ticks: list[tuple[float, float]] = Field(description="A value, and its position on the bar from 0 to 1")
-    extend: str = Field(description="The ends that values run past: neither, min, max or both")
 
 
 class MapDescription(Answer):

@@ -72,7 +72,8 @@ def diff(database: Database, query: DiffQuery) -> Table:
     limits.check_cells(select_fields(database, found, selection), limits.MAP_CELLS_READ)
     rows = diff_rows(database, found[0]["ref"], found[1]["ref"], selection)
     masses = [row for row in rows if row["part"] == "species"]
-    return _table(rows, command("diff", found, query), totals_sql(database, found, selection, ["sector"], masses))
+    sql = totals_sql(database, found, selection, ["sector"], masses)
+    return _table(rows, command("diff", found, query), f"-- The totals of both versions, to subtract.\n{sql}")
 
 
 def lineage(database: Database, query: VersionQuery) -> Table:

@@ -146,9 +146,9 @@ function showLegend(about, view) {
   );
 }
 
-function colourBar({ colours, ticks, extend }) {
+function colourBar({ colours, ticks }) {
   const labels = ticks.map(([value, at]) => {
-    const orLess = at < 0.001 && ["min", "both"].includes(extend);
+    const orLess = at < 0.001 && value > 0;
     return html("span", { style: { left: `${100 * at}%` } }, orLess && "≤ ", scientific(value, 2));
   });
   return html("div", { class: "bar" }, html("div", { style: { background: `linear-gradient(90deg, ${colours})` } }), labels);
@@ -210,7 +210,7 @@ async function pointAt(point) {
   asking = true;
   const asked = shown;
   let text = null;
-  if (asked?.about && WORLD.contains(point)) {
+  if (asked?.about && point && WORLD.contains(point)) {
     const answer = await request("value", { ...asked.query, lon: point.lng, lat: point.lat }).catch(() => null);
     const { value } = (await answer?.json()) ?? {};
     const where = [regionAt(point)?.region_name, place(point, map.getZoom() > 6 ? 3 : 2)].filter(Boolean).join(" · ");
@@ -273,6 +273,7 @@ map.on("click", ({ latlng, originalEvent }) => {
   if (!endsABox) choose(latlng);
 });
 map.on("mousemove", ({ latlng }) => pointAt(latlng));
+map.on("mouseout", () => pointAt(null));
 map.on("moveend", () => {
   if (!shown?.about) return;
   if (!fitting && current().at !== position()) remember({ at: position() });

@@ -18,6 +18,8 @@ function text(value) {
   return typeof value === "number" ? number(value, 8) : String(value);
 }
 
+const amountText = (value, unit) => (unit === "kg" ? mass(value) : `${number(value)} ${unit}`);
+
 function folded(headings, rows, firstNumber) {
   const rest = rows.slice(MOST_ROWS);
   return [
@@ -55,7 +57,7 @@ function change(row) {
   let name = row[row.part];
   if (row.part === "species") name = [quantity(row), row.period].filter(Boolean).join(", ");
   if (row.part === "cell") name = `${number(row.lat, 5)}, ${number(row.lon, 6)} (${row.sector}, ${row.period})`;
-  const amount = (value) => (row.unit === "kg" ? mass(value) : `${number(value)} ${row.unit}`);
+  const amount = (value) => amountText(value, row.unit);
   const percent = row.percent != null && html("small", {}, signed(`${number(row.percent, 3)}%`, row.percent));
   return [name, amount(row.a), amount(row.b), [signed(amount(row.difference), row.difference), percent]];
 }
@@ -71,11 +73,13 @@ export async function lineage(view) {
 function recordOf(record, isAncestor) {
   const { activity, sources, factors, inputs } = record;
   const link = (ref, words = ref) => html("a", linkTo(opening(ref)), words);
-  const made = `${activity.kind} on ${activity.finished_at.slice(0, 10)} by ${activity.os_user}, with ${activity.software}`;
-  const balances = record.mass_balance.map((row) => {
-    const amount = (value) => (row.unit === "kg" ? mass(value) : `${number(value)} ${row.unit}`);
-    return [`${row.step}. ${row.op}`, quantity(row), amount(row.before), amount(row.after)];
-  });
+  const made = `${activity.kind} on ${activity.finished_at.slice(0, 10)} by ${activity.os_user}`;
+  const balances = record.mass_balance.map((row) => [
+    `${row.step}. ${row.op}`,
+    quantity(row),
+    amountText(row.before, row.unit),
+    amountText(row.after, row.unit),
+  ]);
   return [
     facts({
       Retracted: record.retracted,
@@ -85,6 +89,7 @@ function recordOf(record, isAncestor) {
       DOI: record.doi,
       Licence: record.licence,
       Made: made,
+      Software: activity.software,
       From: inputs.length && inputs.map((ref) => html("div", {}, link(ref))),
       "Content hash": html("code", {}, record.content_hash),
     }),

@@ -2,7 +2,7 @@
 
 import { get, load, request } from "./api.js";
 import { barChart, swatch, timeChart } from "./charts.js";
-import { badge, byId, html, quiet, warningList } from "./dom.js";
+import { badge, byId, errorText, fill, html, quiet, warningList } from "./dom.js";
 import { grouped, mass, MONTHS, number, quantity, refOf, unitFor } from "./format.js";
 import { areaOf, fieldsOf, go } from "./state.js";
 
@@ -32,15 +32,20 @@ export function showTotals(view, queries, versions, areaName) {
   const [total, series, sectors] = [queries.total, queries.series, queries.sectors].map((query) => get("totals", query));
   const refs = versions.map(({ version }) => version.ref);
   load(byId("total"), async () => totalList(await total.catch(explained(view)), view, versions, await areaName));
-  load(byId("series"), async () => seriesChart((await series).rows, refs, queries.series.by));
-  load(byId("sectors"), async () => sectorBars((await sectors.catch(() => ({ rows: [] }))).rows, refs, queries.sectors.by));
-  load(byId("warnings"), async () => {
-    const answers = await Promise.allSettled([total, series, sectors]);
-    return warningList(answers.flatMap((answer) => answer.value?.warnings ?? []));
+  load(byId("series"), async () => {
+    const [{ rows, warnings }, shown] = await Promise.all([series, warningsOf(total, sectors)]);
+    return [seriesChart(rows, refs, queries.series.by), warningList(warnings.filter((message) => !shown.includes(message)))];
   });
+  load(byId("sectors"), async () => sectorBars((await sectors.catch(() => ({ rows: [] }))).rows, refs, queries.sectors.by));
+  load(byId("warnings"), async () => warningList(await warningsOf(total, sectors)));
+  fill(byId("download-status"));
   byId("download-series").onclick = () => download("totals.csv", queries.series);
   byId("download-sectors").onclick = () => download("totals.csv", queries.sectors);
   byId("download-grid").onclick = () => download("grid.nc", { ...queries.total, ref: view.ref });
+}
+
+async function warningsOf(...answers) {
+  return (await Promise.allSettled(answers)).flatMap((answer) => answer.value?.warnings ?? []);
 }
 
 /** With other inventories the list stays, so that the one at fault can be taken out. */
@@ -83,7 +88,7 @@ function totalList({ rows, error }, view, versions, areaName) {
   });
   return [
     html("h2", { class: "area" }, areaName),
-    error && html("p", { class: "error" }, error.message),
+    error && errorText(error),
     html("ul", { class: versions.length > 1 ? "totals several" : "totals" }, items),
     spread(rows),
   ];
@@ -164,7 +169,7 @@ function sectorBars(rows, refs, key) {
 }
 
 function download(path, query) {
-  byId("download-status").replaceChildren(quiet("Making the file…"));
+  fill(byId("download-status"), quiet("Making the file…"));
   load(byId("download-status"), async () => {
     const response = await request(path, query);
     const [, name] = response.headers.get("Content-Disposition").match(/"(.*)"/);

@@ -73,6 +73,7 @@ def test_no_parameter_is_a_path_or_sql(site):
         ("map", {"ref": "alpha", "start": "1850", "end": "1850"}, 400, "from 2000 to 2001"),
         ("map", {"ref": "alpha", "panel": 1}, 400, "no panel 1"),
         ("map", {"ref": "alpha", "base": "whole"}, 400, "no species in common"),
+        ("map", {"ref": "alpha", "base": "beta", "end": "2000"}, 400, "beta@1 has nothing"),
         ("map.png", {"ref": "alpha", "width": 100_000}, 422, "width"),
         ("map.png", {"ref": "alpha", "window": "nan,0,1,1"}, 400, "box"),
         ("value", {"ref": "alpha", "lon": "nan", "lat": 0}, 422, "lon"),

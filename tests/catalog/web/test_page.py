@@ -104,7 +104,7 @@ def test_point_at_a_country_click_it_and_share_the_view(page):
     mantissa, exponent = f"{2300 / YEAR / CELL_IN_BRAZIL:.3e}".split("e")
     assert exponent == "-15"
     page.shows("#pointer", f"{mantissa} × 10⁻¹⁵ kg m⁻² s⁻¹", "Brazil")
-    page.shows("#legend", "NOx", "2001", "10⁻¹⁵")
+    page.shows("#legend", "NOₓ", "2001", "10⁻¹⁵")
     page.on_map().click().perform()
     page.shows("#total", "Brazil", "2.3 t", "The grid allows 2.3 to 2.3 t")
     page.shows("#sectors", "energy", "2 t", "transport", "0.3 t")
