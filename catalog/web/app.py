@@ -68,7 +68,7 @@ def _routes(reader: Reader) -> APIRouter:
 
     @api.get("/versions")
     async def versions() -> queries.Table:
-        """Every version, as `emicat list` gives them."""
+        """Every version, as `emicat list` gives them. `emitted` lists the species that it has emissions of."""
         return await answer(tables.versions)
 
     @api.get("/version")

@@ -20,6 +20,11 @@ from . import limits
 from .queries import Contents, Description, DiffQuery, RegionsQuery, Table, TotalsQuery, VersionQuery
 from .statements import command, lineage_sql, totals_sql
 
+_EMITTED = """
+    SELECT dataset, version, species FROM emicat.versions JOIN (
+        SELECT version_id, array_agg(DISTINCT species) AS species FROM emicat.field WHERE kind = 'emission' GROUP BY 1
+    ) AS held USING (version_id) WHERE NOT purged
+"""
 _CONTENTS = """
     SELECT species, array_agg(DISTINCT sector ORDER BY sector) AS sectors,
            array_remove(array_agg(DISTINCT year ORDER BY year), NULL) AS years,
@@ -39,7 +44,11 @@ _SET_SIZE = """
 
 
 def versions(database: Database) -> Table:
-    return _table(browse.versions(database), command("list", []), "SELECT * FROM emicat.versions")
+    rows = browse.versions(database)
+    emitted = {(row["dataset"], row["version"]): row["species"] for row in database.rows(_EMITTED)}
+    for row in rows:
+        row["emitted"] = emitted.get((row["dataset"], row["version"]), [])
+    return _table(rows, command("list", []), "SELECT * FROM emicat.versions")
 
 
 def describe(database: Database, query: VersionQuery) -> Description:

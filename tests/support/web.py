@@ -44,6 +44,8 @@ def fill(catalog, folder):
     ]
     store(catalog.database, "alpha@1", alpha, synthetic=True)
     beta = [Field(GRID, cells(brazil=10 * n), "NOx", "N", Period.month(2001, n), "energy") for n in range(1, 13)]
+    fuel = Field(GRID, cells(china=1), "coal", "coal", Period.year(2005), kind="activity", unit="t")
+    store(catalog.database, "activity@1", [fuel], synthetic=True)
     store(catalog.database, "beta@1", beta, synthetic=True)
     odd = Field(GRID, cells(china=7), "CO", "CO", Period.year(1990), HOSTILE)
     store(catalog.database, "odd@1", [odd], synthetic=True, title=HOSTILE, citation=HOSTILE)

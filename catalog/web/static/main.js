@@ -90,7 +90,7 @@ function showControls(view, description) {
     showControl(id, isOther);
   }
 
-  const others = versions.filter((version) => refOf(version) !== view.ref && version.species?.split(", ").includes(view.species));
+  const others = versions.filter((version) => refOf(version) !== view.ref && version.emitted.includes(view.species));
   const choices = others.map((version) => [refOf(version), `${refOf(version)} (${yearsOf(version)})`]);
   offer("base", [["", "None"], ...choices], view.base);
   const addable = choices.filter(([ref]) => !view.with.includes(ref));
@@ -158,7 +158,7 @@ async function show() {
   byId("search").value = view.q;
   try {
     if (!versions.length) throw new Error("This catalog is empty. Add files with emicat ingest, or try emicat demo.");
-    const first = versions.find((version) => version.is_latest) ?? versions[0];
+    const first = versions.find((version) => version.is_latest && version.emitted.length) ?? versions[0];
     const described = await Promise.all([view.ref || refOf(first), ...view.with].map((ref) => get("version", { ref })));
     if (mine !== turn) return;
     const [description] = described;
@@ -178,7 +178,8 @@ async function show() {
 
 function showDescribed(view, described) {
   const [{ version, cautions }] = described;
-  const tab = TABS.includes(view.tab) ? view.tab : "totals";
+  const hasEmissions = described[0].contents.length > 0 && !version.purged;
+  const tab = hasEmissions ? (TABS.find((name) => name === view.tab) ?? "totals") : "lineage";
   const mine = turn;
   document.body.classList.remove("empty");
   document.title = `${version.ref} · ${view.species} · emicat`;
@@ -186,6 +187,7 @@ function showDescribed(view, described) {
   fill(byId("title"), version.title);
   showControls(view, described[0]);
   showTab(tab);
+  document.body.classList.toggle("lineage-only", !hasEmissions);
   showMap(view).then((about) => {
     if (mine !== turn) return;
     offer("panel", (about?.panels ?? []).map((name, n) => [n ? String(n) : "", name]), view.panel);

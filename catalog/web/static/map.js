@@ -5,7 +5,8 @@ import { badge, byId, errorText, fill, html, quiet, warningList } from "./dom.js
 import { FLUX_UNITS, place, scientific } from "./format.js";
 import { current, fieldsOf, go, remember } from "./state.js";
 
-const BORDER = { color: "#4d5866", weight: 0.6, opacity: 0.5, fill: false };
+const BORDER = { color: "#2b333d", weight: 0.6, opacity: 0.45, fill: false };
+const BORDER_CASING = { ...BORDER, color: "#ffffff", weight: 1.6, opacity: 0.2 };
 const CHOSEN = { color: "#0072b2", weight: 2, opacity: 1, fill: false, interactive: false };
 const CASING = { ...CHOSEN, color: "#ffffff", weight: 4.5, opacity: 0.9 }; // so that it shows on any colour
 const WORLD = L.latLngBounds([-90, -180], [90, 180]);
@@ -22,7 +23,7 @@ const map = L.map("map", {
   maxZoom: 14,
 }).fitBounds(WORLD, { animate: false });
 map.createPane("picture").style.zIndex = 300;
-const borders = L.geoJSON(null, { style: BORDER, interactive: false }).addTo(map);
+const borders = [BORDER_CASING, BORDER].map((style) => L.geoJSON(null, { style, interactive: false }).addTo(map));
 const outline = L.layerGroup().addTo(map);
 
 let shown = null; // the query and the description of the map in view
@@ -159,7 +160,8 @@ function colourBar({ colours, ticks }) {
 export function showArea(collection, view) {
   if (collection !== regions) {
     regions = collection;
-    borders.clearLayers().addData(collection.features.filter(({ properties }) => properties.region !== "OCEAN"));
+    const land = collection.features.filter(({ properties }) => properties.region !== "OCEAN");
+    for (const layer of borders) layer.clearLayers().addData(land);
   }
   outline.clearLayers();
   const chosen = regions.features.find(({ properties }) => properties.region === view.region);

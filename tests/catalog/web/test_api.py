@@ -23,7 +23,8 @@ IN_2001 = {"start": "2001", "end": "2001"}
 
 
 def test_versions_and_what_they_hold(client):
-    assert [row["dataset"] for row in client.get("versions")["rows"]] == ["alpha", "beta", "half", "odd", "whole"]
+    emitted = {row["dataset"]: "".join(row["emitted"]) for row in client.get("versions")["rows"]}
+    assert emitted == {"activity": "", "alpha": "NOx", "beta": "NOx", "half": "SO2", "odd": "CO", "whole": "SO2"}
     alpha = client.get("version", ref="ALPHA")
     sectors = ["energy", "transport"]
     held = {"species": "NOx", "sectors": sectors, "categories": sectors, "years": [2000, 2001], "step": "year"}
