@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -50,9 +50,9 @@ class Space:
     def grid(self) -> Grid:
         return self.orientation.grid
 
-    def values(self, variable: xr.DataArray, per_area: bool = False) -> Lazy:
-        """A variable that has only these two dimensions left, on the grid."""
-        read_stored = band_reader(variable, self.y_dim, self.x_dim)
+    def values(self, variable: xr.DataArray, per_area: bool = False, at: Mapping[Any, int] | None = None) -> Lazy:
+        """A variable on the grid. `at` is the index along each of its other dimensions."""
+        read_stored = band_reader(variable, self.y_dim, self.x_dim, at)
         attributes = variable.attrs
         if {"scale_factor", "add_offset"} & set(variable.encoding):
             attributes = {}  # xarray has unpacked it, so its valid_range no longer fits

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ class ListedSpace(Space):
     def grid(self) -> Grid:
         return self.target
 
-    def values(self, variable: xr.DataArray, per_area: bool = False) -> Lazy:
+    def values(self, variable: xr.DataArray, per_area: bool = False, at: Mapping[Any, int] | None = None) -> Lazy:
+        variable = variable.isel(at or {})
         if per_area and self.are_points:
             raise EmicatError(f"{variable.name} is per area, so its entries cannot be placed as points on another grid")
         attributes = variable.attrs

@@ -173,7 +173,7 @@ class _Variable:
     def _field(self, step: int, slice_: Slice) -> Field:
         time_indexer, period = self.steps[step]
         indexers = [indexer | time_indexer for indexer in slice_.indexers]
-        maps = [self.space.values(self.variable.isel(indexer), self.per_area) for indexer in indexers]
+        maps = [self.space.values(self.variable, self.per_area, indexer) for indexer in indexers]
         grid, own_areas = self.space.grid, self.areas
         if self.part_of_cell:
             whole = own_areas or Lazy(grid.shape, partial(grid.cell_areas, self.options.earth))
