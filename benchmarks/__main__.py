@@ -6,10 +6,17 @@ import platform
 import tempfile
 from pathlib import Path
 
-from . import countries, crowd, mesh, scale, speed
+from . import countries, crowd, ingest, mesh, scale, speed
 from .measure import Bench
 
-PARTS = {"speed": speed.run, "scale": scale.run, "crowd": crowd.run, "countries": countries.run, "mesh": mesh.run}
+PARTS = {
+    "speed": speed.run,
+    "ingest": ingest.run,
+    "scale": scale.run,
+    "crowd": crowd.run,
+    "countries": countries.run,
+    "mesh": mesh.run,
+}
 
 
 def main() -> None:

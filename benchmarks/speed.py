@@ -51,26 +51,35 @@ def _ingest(bench: Bench, kg: float) -> list[Line]:
         bench.fresh()
         return bench.emicat("ingest", "usual.nc", "--dataset", "usual")
 
-    def theirs(files: str) -> tuple[float, float]:
-        """The time, and the sum of what was loaded."""
+    def theirs(files: str) -> float:
         script = f'raster2pgsql -d -s 4326 -t 64x64 -Y -I {files} public.peer | psql -Xq -v ON_ERROR_STOP=1 "$URL"'
-        seconds = bench.median(lambda: bench.run("bash", "-o", "pipefail", "-c", script, URL=bench.url)).seconds
-        with bench.connect() as connection:
-            [[loaded]] = connection.execute(
-                "SELECT sum((ST_SummaryStats(rast, band)).sum) FROM public.peer, generate_series(1, "
-                "ST_NumBands(rast)) AS band"
-            )
-        return seconds, loaded
+        url = bench.url
+        return bench.median(lambda: bench.run("bash", "-o", "pipefail", "-c", script, URL=url)).seconds
 
     ingest = bench.median(ours).seconds
-    (as_is, fluxes), (converted, loaded) = theirs("usual.nc"), theirs("month*.tif")
     stored = bench.emicat("totals", "usual").rows[0]["value"]
-    agree("raster2pgsql", abs(fluxes / _read(bench.folder / "usual.nc").sum(dtype=np.float64) - 1), 1e-7)
-    difference = agree("ingest", max(abs(stored / loaded - 1), abs(stored / kg - 1)), 1e-7)
+    agree("ingest", abs(stored / kg - 1), 1e-7)
+    with bench.connect() as connection:
+        as_is = theirs("usual.nc")
+        from_fluxes = agree("raster2pgsql", abs(stored / _kg_of_loaded_fluxes(connection) - 1), 1e-7)
+        converted = theirs("month*.tif")
+        [[loaded]] = connection.execute("SELECT sum((ST_SummaryStats(rast)).sum) FROM public.peer")
+        from_kg = agree("raster2pgsql, in kg", abs(stored / loaded - 1), 1e-7)
     return [
-        _line("`emicat ingest`", ingest, "raster2pgsql and psql, same file", as_is, "see the next row"),
-        _line("`emicat ingest`", ingest, "The same on GeoTIFFs already in kg", converted, difference),
+        _line("`emicat ingest`", ingest, "raster2pgsql and psql, same file", as_is, from_fluxes),
+        _line("`emicat ingest`", ingest, "The same on GeoTIFFs already in kg", converted, from_kg),
     ]
+
+
+def _kg_of_loaded_fluxes(connection: psycopg.Connection[Any]) -> float:
+    """The mass in raster2pgsql's table, which has a band for each month. A tile's WKB ends with its values."""
+    query = """SELECT band, round((90 - ST_UpperLeftY(rast)) * 10)::int, ST_Height(rast), ST_Width(rast),
+                      ST_AsBinary(ST_Band(rast, band)) FROM public.peer, generate_series(1, 12) AS band"""
+    areas_from_north, kg = cell_areas(1800)[::-1], 0.0
+    for band, top, height, width, wkb in connection.cursor(binary=True).stream(query):
+        flux = np.frombuffer(wkb[-4 * height * width :], "<f4").reshape(height, width)
+        kg += (flux * areas_from_north[top : top + height]).sum() * DAYS[band - 1] * 86400
+    return kg
 
 
 def _countries(bench: Bench, connection: psycopg.Connection[Any]) -> list[Line]:

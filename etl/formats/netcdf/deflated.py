@@ -90,7 +90,9 @@ def deflated_chunks(variable: xr.DataArray, horizontal: set[Any]) -> DeflatedChu
     is_decoded = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"} & set(encoding)
     if is_decoded or encoding.get("original_shape") != variable.shape or "source" not in encoding:
         return None
-    chunk = dict(zip(variable.dims, encoding["chunksizes"], strict=True))
+    chunk = encoding.get("preferred_chunks", {})
+    if tuple(chunk) != variable.dims:
+        return None
     if any(size > 1 for dim, size in chunk.items() if dim not in horizontal):  # the library's cache serves these
         return None
     if not SMALLEST_CHUNK <= prod(chunk.values()) <= _LARGEST_CHUNK:
