@@ -37,7 +37,8 @@ class _Counting:
     bases: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def apply(self, row: Row) -> None:
-        species, basis = row["species"], row["basis"]
+        species: str = row["species"]
+        basis: str = row["basis"]
         row["stored_species"] = species
         target = self.basis or self.bases.get((species, basis), basis)
         factor = 1.0

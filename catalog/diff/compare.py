@@ -41,13 +41,14 @@ def diff(
     years = two_years(versions, selection)
     if b is None and not years:
         raise EmicatError(f"name a second version, or give {option('year')} two years of this one")
+    if not years:
+        versions = [versions[0], versions[-1]]  # also if they are the same
     area = Area(database, selection)
     sides = select_fields(database, versions, selection, basis, ("emission", "activity", "factor"))
-    before, after = sides[0], sides[-1]
     if years:
-        before, after = by_year(versions[0], before, years)
-        before = [_redated(field, years[1]) for field in before]
-    pairs = pair_up(before, after)
+        earlier, later = by_year(versions[0], sides[0], years)
+        sides = [[_redated(field, years[1]) for field in earlier], later]
+    pairs = pair_up(*sides)
     rows = record_changes(database, versions[0], versions[-1], selection)
     rows += description_changes(pairs, area, top)
     rows += mass_changes(pairs, area, unit, top, progress)

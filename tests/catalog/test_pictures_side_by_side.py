@@ -75,6 +75,7 @@ def test_two_years_of_one_version_meet_month_by_month(cli, tmp_path):
     [total] = [row for row in rows if row["part"] == "species"]
     assert (total["a"], total["b"], total["cells"]) == (3, 13, 1)
     assert part(rows, "period", "period") == {"2000-01": 10}
+    assert cli.rows("diff", "years", "years@1") == []
     assert "second version" in cli.error("diff", "years")
     assert "none of this in 1800" in cli.error("diff", "years", "--year", "1800,2000")
     bars = cli.rows("plot", "years", "--year", "1750,2000", "--kind", "regions", "-o", tmp_path / "bars.svg")
