@@ -20,6 +20,7 @@ from ..models import views
 from ..models.database import Database, Row
 from ..models.periods import period_of
 from ..models.tables import ReferenceTotal, StatedTotal
+from ..models.withdrawals import references_in_use
 from .reference_files import MEMO_ITEM, NATIONAL_TOTAL
 from .references import scope
 from .rows import rows_of
@@ -64,8 +65,7 @@ def check(database: Database, ref: str, unit: str = "kg") -> list[Row]:
 def _references(session: Session, version: Row) -> list[Row]:
     """The published totals of the version's inventory, of its dataset, and of this very version."""
     names = [func.lower(version[key]) for key in ("inventory", "dataset", "ref") if version[key]]
-    query = select(ReferenceTotal.__table__).where(func.lower(ReferenceTotal.inventory).in_(names))
-    return rows_of(session, query.order_by(ReferenceTotal.id))
+    return rows_of(session, references_in_use().where(func.lower(ReferenceTotal.inventory).in_(names)))
 
 
 def _report_of(reference: Row) -> tuple:

@@ -50,7 +50,7 @@ def list_references(
     rows = []
     for reference in references:
         figure = {key: reference[key] for key in ("printed", "kg", "precision_kg", "locator", "citation", "note")}
-        rows.append({"inventory": reference["inventory"]} | scope(reference) | figure)
+        rows.append({"inventory": reference["inventory"]} | scope(reference) | figure | {"id": reference["id"]})
     rows = _matching(rows, "inventory", listed(inventory))
     rows = _matching(rows, "species", [species_name(name) for name in listed(species)])
     rows = _matching(rows, "region", [spelling for name in listed(region) for spelling in _region_spellings(name)])
@@ -118,12 +118,10 @@ def add_references(
 
 
 def _stored_references(database: Database) -> list[Row]:
-    from sqlalchemy import select
-
-    from ..models.tables import ReferenceTotal
+    from ..models.withdrawals import references_in_use
 
     with database.session() as session:
-        return rows_of(session, select(ReferenceTotal.__table__).order_by(ReferenceTotal.id))
+        return rows_of(session, references_in_use())
 
 
 def _region_spellings(name: str) -> list[str]:

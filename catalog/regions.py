@@ -25,6 +25,7 @@ def list_regions(database: Database, region_set: str | None = None) -> list[Row]
     """The sets, or the regions of one."""
     from sqlalchemy import func, select
 
+    from ..models import views
     from ..models.tables import Region, RegionSet
 
     if region_set:
@@ -37,6 +38,7 @@ def list_regions(database: Database, region_set: str | None = None) -> list[Row]
         query = (
             select(RegionSet.name.label("region_set"), func.count(Region.code).label("regions"), RegionSet.description)
             .outerjoin(RegionSet.regions)
+            .where(RegionSet.id.in_(select(views.region_sets.c.id)))
             .group_by(RegionSet.id)
             .order_by(RegionSet.id)
         )
@@ -85,7 +87,9 @@ def add_regions(
         Lock.CONTENT.hold(connection, shared=True)
         Lock.NEW_SET.hold(connection)
         if transaction.session.scalar(select(RegionSet).where(func.lower(RegionSet.name) == func.lower(name))):
-            raise EmicatError(f"{path}: there is a region set {name} already; give another {option('name')}")
+            raise EmicatError(
+                f"{path}: there is a region set {name} already, in use or withdrawn; give another {option('name')}"
+            )
         activity_id = add_activity(transaction, Activity("regions", options))
         add_source(transaction, activity_id, source)
         set_id = add_region_set(transaction, name, f"From {path.name}", activity_id, regions)

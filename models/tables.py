@@ -8,6 +8,7 @@ from .references import ReferenceDatum, ReferenceTotal
 from .regions import Land, Region, RegionalTotal, RegionMember, RegionSet
 from .sectors import SectorCrosswalk
 from .versions import Dataset, Field, Purge, Retraction, Version
+from .withdrawals import Withdrawal
 
 __all__ = [
     "Activity",
@@ -39,4 +40,5 @@ __all__ = [
     "StatedTotal",
     "Tile",
     "Version",
+    "Withdrawal",
 ]

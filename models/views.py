@@ -17,6 +17,7 @@ versions = _view(
     "version_id dataset version is_latest synthetic title content_hash activity_id made_by published_at "
     "retracted purged",
 )
+region_sets = _view("region_sets", "id name description activity_id")
 lineage = _view("lineage", "version_id dataset version ancestor_id depth")
 sources = _view("sources", "source_id version_id dataset version name sha256 archive_sha256")
 regional_totals = _view(

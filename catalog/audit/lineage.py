@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
 from ...models.database import Database, Row
 from ...models.periods import period_of
-from ...models.tables import Activity, ScalingFactor, Version
+from ...models.tables import Activity, ActivityInput, ScalingFactor, Version
 from ..rows import row_of
 
 _ACTIVITY = ("uuid", "kind", "started_at", "finished_at", "os_user", "db_user", "software", "parameters")
@@ -53,7 +56,16 @@ def _version_record(version: Version) -> Row:
         "retracted": version.retraction.reason if version.retraction else None,
         "purged": version.purge is not None,
         **activity_record(version.activity),
+        "repairs": [row_of(repair, *_ACTIVITY) for repair in _repairs(version)],
     }
+
+
+def _repairs(version: Version) -> list[Activity]:
+    session = Session.object_session(version)
+    assert session is not None
+    used_it = select(ActivityInput.activity_id).where(ActivityInput.version_id == version.id)
+    query = select(Activity).where(Activity.kind == "repair", Activity.id.in_(used_it))
+    return list(session.scalars(query.order_by(Activity.id)))
 
 
 def _factor_record(factor: ScalingFactor) -> Row:

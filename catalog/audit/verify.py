@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -13,15 +13,18 @@ from sqlalchemy.orm import Session, aliased
 from ...core.errors import EmicatError, collecting_warnings, warn
 from ...etl.checksum import sha256_of
 from ...etl.progress import Progress, silent
-from ...etl.store.attributions import is_current
 from ...etl.store.audit import RasterAudit
-from ...etl.store.fields import RASTER_COLUMNS, content_hash, field_digest, load_fields, version_rows
 from ...etl.store.selection import resolve
 from ...models import views
-from ...models.database import Database, Row
+from ...models.database import Connection, Database, Row
 from ...models.tables import Activity, Field, Seal, Source
 from ..rows import rows_of
+from .content import crosswalk_problems, order_problems, region_problems, version_problems
 from .seals import Problem, guard_problems, log_problems
+from .shipped import shipped_problems
+from .withdraw import built_with_withdrawn_sets
+
+_THREADS = 3  # each waits for the server part of the time
 
 
 def verify(
@@ -40,19 +43,25 @@ def verify(
     version_id = None
     if ref:
         version_id = resolve(database, ref, needs_values=False)["version_id"]
-    with _snapshot(database) as session:
+    # First, because the other checks rely on the catalog's own views and functions.
+    problems = list(shipped_problems(database))
+    try:
+        problems += _stored_problems(database, version_id, seal, progress)
+    except EmicatError as error:
+        if not problems:
+            raise
+        problems.append(Problem(None, "built-in", f"the other checks cannot run: {error}"))
+        return [problem._asdict() for problem in problems]
+    with database.session() as session:
         versions = _versions(session, version_id)
-        problems = [*log_problems(session, version_id, seal), *guard_problems(session)]
-        audit = RasterAudit(database.connection)
-        for done, version in enumerate(versions):
-            progress(version["ref"], done, len(versions))
-            for check, problem in _content_problems(database, version, audit):
-                problems.append(Problem(version["ref"], check, problem))
     if sources:
         problems += _source_problems(database, versions)
     if replay:
+        withdrawn = {row["version_id"]: row["region_set"] for row in built_with_withdrawn_sets(database)}
         for version in versions:
-            if problem := _replay_problem(database, version):
+            if region_set := withdrawn.get(version["version_id"]):
+                warn(f"{version['ref']} cannot be replayed, because the region set {region_set} was withdrawn")
+            elif problem := _replay_problem(database, version):
                 problems.append(Problem(version["ref"], "replay", problem))
     return [problem._asdict() for problem in problems]
 
@@ -63,19 +72,42 @@ def latest_seal(database: Database) -> str:
         return session.scalars(select(Seal.seal).order_by(Seal.position.desc()).limit(1)).one()
 
 
+def _stored_problems(database: Database, version_id: int | None, seal: str | None, progress: Progress) -> list[Problem]:
+    with _snapshot(database) as (session, connections):
+        problems = [*log_problems(session, version_id, seal), *guard_problems(session)]
+        problems += [*order_problems(database, version_id), *region_problems(database), *crosswalk_problems(database)]
+        audit = RasterAudit(connections)
+        versions = _versions(session, version_id)
+        for done, version in enumerate(versions):
+            progress(version["ref"], done, len(versions))
+            problems += [Problem(version["ref"], *found) for found in version_problems(database, version, audit)]
+    return problems
+
+
 @contextmanager
-def _snapshot(database: Database) -> Iterator[Session]:
-    """A session that sees the catalog at one moment, as `database.connection`, which reads the rasters, does too.
+def _snapshot(database: Database) -> Iterator[tuple[Session, list[Connection]]]:
+    """A session, and a connection for each thread, that see the catalog at one moment, as `database.connection` does.
 
     Otherwise another's purge, in the middle of a run, would look like damage.
     """
     begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
-    with database.session() as session, database.connection.transaction():
+    with database.session() as session, database.connection.transaction(), ExitStack() as stack:
         database.connection.execute(begin)
         [snapshot] = database.rows("SELECT quote_literal(pg_export_snapshot()) AS id")
+        join = f"SET TRANSACTION SNAPSHOT {snapshot['id']}"
         session.execute(text(begin))
-        session.execute(text(f"SET TRANSACTION SNAPSHOT {snapshot['id']}"))
-        yield session
+        session.execute(text(join))
+        connections = [database.connection]
+        for _ in range(_THREADS - 1):
+            try:
+                connection = stack.enter_context(database.connect())
+            except EmicatError:  # the server or the role allows no more
+                break
+            stack.enter_context(connection.transaction())
+            connection.execute(begin)
+            connection.execute(join)
+            connections.append(connection)
+        yield session, connections
 
 
 def _versions(session: Session, version_id: int | None) -> list[Row]:
@@ -83,39 +115,6 @@ def _versions(session: Session, version_id: int | None) -> list[Row]:
     if version_id is not None:
         query = query.where(views.versions.c.version_id == version_id)
     return [row | {"ref": f"{row['dataset']}@{row['version']}"} for row in rows_of(session, query)]
-
-
-def _content_problems(database: Database, version: Row, audit: RasterAudit) -> Iterator[tuple[str, str]]:
-    """The name of each check that a version's fields fail, with what is wrong."""
-    rows = version_rows(database, version["version_id"])
-    if content_hash(row["digest"] for row in rows) != version["content_hash"]:
-        yield "content hash", f"its {len(rows)} fields do not give its content hash: one was added, removed or changed"
-    if version["purged"]:
-        return
-    try:
-        with database.connection.transaction():  # a savepoint, so that an error does not end the snapshot
-            fields = load_fields(database, rows)
-    except (EmicatError, TypeError, ValueError) as error:
-        yield "field", f"its fields cannot be loaded: {error}"
-        return
-    for row, field in zip(rows, fields, strict=True):
-        name = f"field {row['id']} ({field})"
-        if field_digest(field) != row["digest"]:
-            yield "field", f"{name}: its description or its raster is not the one that was published"
-        if field.total != row["total"]:
-            yield "field", f"{name}: its total is stored as {row['total']!r}, but its raster's is {field.total!r}"
-        problems = []
-        for column in RASTER_COLUMNS:
-            if row[column] is None:
-                continue
-            has_regional_totals = column == "raster_id" and field.kind == "emission"
-            problems += audit.problems(row[column], row["grid_id"], has_regional_totals)
-        if field.attribution and not is_current(field):
-            problems.append(("attribution", "its attribution is that of another raster or split"))
-        if field.attribution and not problems:
-            problems += audit.attribution_problems(row["attribution_id"], field.kind == "emission")
-        for check, problem in problems:
-            yield check, f"{name}: {problem}"
 
 
 def _source_problems(database: Database, versions: list[Row]) -> Iterator[Problem]:

@@ -1,5 +1,6 @@
-"""`verify`, `retract` and `purge`."""
+"""`verify`, `repair`, `retract` and `purge`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -34,6 +35,27 @@ def verify(
         raise EmicatError(f"{ref or 'the catalog'} fails {len(problems)} of its checks")
     say = print if format == "table" else note
     say(f"{ref or 'the catalog'} is intact. The log's seal is {latest_seal(database)}")
+
+
+@app.command()
+@with_groups()
+def repair(
+    database: Database,
+    ref: Annotated[str | None, Argument(metavar="[REF]", help="Only this version and its ancestors.")] = None,
+    source: Annotated[list[Path] | None, Option(help="A source file or folder that has moved. Repeatable.")] = None,
+    format: Format = "table",
+) -> None:
+    """Mend damaged values and totals from the source files or the recipe."""
+    from ...catalog.audit.repair import repair
+
+    with progress_bar() as progress:
+        rows = repair(database, ref, source=source or (), progress=progress)
+    if rows or format == "json":
+        show_rows(rows, format)
+    else:
+        note("no values or totals are damaged")
+    if left := sum(row["still_damaged"] for row in rows):
+        raise EmicatError(f"{left} of the fields could not be mended")
 
 
 @app.command()

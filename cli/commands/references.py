@@ -1,4 +1,4 @@
-"""`references list`, `references data` and `references add`."""
+"""`references list`, `references data`, `references add` and `references withdraw`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +12,7 @@ from ..footnotes import show_noted
 from ..options import Format, with_groups
 from ..output import show_rows
 
-app = typer.Typer(name="references", help="List and add published figures.", no_args_is_help=True)
+app = typer.Typer(name="references", help="List, add and withdraw published figures.", no_args_is_help=True)
 
 
 @app.command("list")
@@ -57,3 +57,18 @@ def add(
         database, file, dataset=dataset, citation=citation, unit=unit, year=year, by_sector=by_sector
     )
     show_rows([added], format)
+
+
+@app.command()
+@with_groups()
+def withdraw(
+    database: Database,
+    reason: Annotated[str, Option(help="Why they should not be used.")],
+    ids: Annotated[list[int] | None, Argument(metavar="[ID]...", help="As `references list` shows them.")] = None,
+    file: Annotated[str | None, Option(help="All that were added from a file of this name.")] = None,
+    format: Format = "table",
+) -> None:
+    """Take totals that were added by mistake out of use."""
+    from ...catalog.audit.withdraw import withdraw_references
+
+    show_rows(withdraw_references(database, ids or (), reason=reason, file=file), format)

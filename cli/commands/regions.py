@@ -1,4 +1,4 @@
-"""`regions list` and `regions add`."""
+"""`regions list`, `regions add` and `regions withdraw`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +11,7 @@ from ...models.database import Database
 from ..options import Format, with_groups
 from ..output import show_rows
 
-app = typer.Typer(name="regions", help="List and add region sets.", no_args_is_help=True)
+app = typer.Typer(name="regions", help="List, add and withdraw region sets.", no_args_is_help=True)
 
 
 @app.command("list")
@@ -42,3 +42,17 @@ def add(
         database, file, name, code_field=code_field, name_field=name_field, layer=layer, crs=crs
     )
     show_rows([added], format)
+
+
+@app.command()
+@with_groups()
+def withdraw(
+    database: Database,
+    region_set: Annotated[str, Argument(metavar="SET", help="A set that was added by mistake.")],
+    reason: Annotated[str, Option(help="Why it should not be used.")],
+    format: Format = "table",
+) -> None:
+    """Take a region set out of use. This cannot be undone."""
+    from ...catalog.audit.withdraw import withdraw_regions
+
+    show_rows([withdraw_regions(database, region_set, reason)], format)

@@ -159,10 +159,15 @@ def _run_pinned(database: Database, pinned: Mapping[str, Any], edition: int = ed
 
 def replay(database: Database, version: Row) -> str:
     """The content hash that a derived version's stored recipe gives, in its own edition. Nothing is written."""
+    return _hash_of(replayed_fields(database, version))
+
+
+def replayed_fields(database: Database, version: Row) -> list[Field]:
+    """The lazy fields that it gives."""
     recipe, edition = _stored(database, version)
     if edition > editions.EDITION:
         raise EmicatError("a later release of emicat made it")
-    return _hash_of(_run_pinned(database, recipe, edition).fields)
+    return _run_pinned(database, recipe, edition).fields
 
 
 def stored_recipe(database: Database, ref: str) -> Row:

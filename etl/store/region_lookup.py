@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # Letter case does not count in a name, and _ and - count as spaces. A match on the code comes first.
 _REGIONS = """
 SELECT s.name AS set_name, region_set_id, position, code, r.name FROM emicat.region AS r
-JOIN emicat.region_set AS s ON s.id = region_set_id
+JOIN emicat.region_sets AS s ON s.id = region_set_id
 WHERE s.id = coalesce(%(set)s, s.id)
   AND (%(name)s::text IS NULL OR translate(lower(%(name)s), '_-', '  ') IN (
        translate(lower(code), '_-', '  '), translate(lower(r.name), '_-', '  '),
@@ -38,13 +38,20 @@ WHERE code = %s AND s.activity_id IS NULL AND (s.name = 'countries' OR starts_wi
 
 def find_set(database: Database, name: str) -> Row:
     sets = database.rows(
-        "SELECT id, name, lower(name) = lower(%s) AS chosen FROM emicat.region_set ORDER BY id", [name]
+        "SELECT id, name, lower(name) = lower(%s) AS chosen FROM emicat.region_sets ORDER BY id", [name]
     )
     for row in sets:
         if row["chosen"]:
             return row
+    _refuse_withdrawn(database, name)
     names = ", ".join(row["name"] for row in sets)
     raise EmicatError(f"there is no region set {name!r}; {option('regions')} takes {names}")
+
+
+def _refuse_withdrawn(database: Database, name: str) -> None:
+    query = "SELECT name, reason FROM emicat.withdrawal JOIN emicat.region_set AS s ON s.id = region_set_id"
+    if rows := database.rows(query + " WHERE lower(name) = lower(%s)", [name]):
+        raise EmicatError(f"the region set {rows[0]['name']} is withdrawn: {rows[0]['reason']}")
 
 
 def find_regions(database: Database, selection: Selection) -> list[Row]:
@@ -62,6 +69,7 @@ def find_regions(database: Database, selection: Selection) -> list[Row]:
     for name in listed(selection.region):
         matches = _matches(database, set_id, name)
         if not matches:
+            _refuse_withdrawn(database, name.partition(":")[0])
             raise EmicatError(
                 f"there is no region {name!r}; {_suggestion(database, set_id, name)}"
                 f"`emicat regions list {selection.regions or 'SET'}` shows the codes"

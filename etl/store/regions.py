@@ -164,7 +164,9 @@ def _fractions(grid: Grid, sets: tuple[RegionSet, ...], countries: RegionSet, la
 
 
 def set_ids(connection: Connection) -> list[int]:
-    return [row["id"] for row in connection.execute("SELECT id FROM emicat.region_set ORDER BY id")]
+    """The sets in use. An earlier schema let an empty one be stored, which has no totals."""
+    query = "SELECT id FROM emicat.region_sets WHERE EXISTS (SELECT FROM emicat.region WHERE region_set_id = id)"
+    return [row["id"] for row in connection.execute(query + " ORDER BY id")]
 
 
 class RegionalTotals:

@@ -32,7 +32,7 @@ BEGIN
     GRANT SELECT ON ALL SEQUENCES IN SCHEMA emicat TO emicat_reader, emicat_writer;
     IF to_regclass('emicat.field') IS NOT NULL THEN
         GRANT INSERT ON ALL TABLES IN SCHEMA emicat TO emicat_writer;
-        REVOKE INSERT ON emicat.alembic_version, emicat.land, emicat.seal FROM emicat_writer;
+        REVOKE INSERT ON emicat.alembic_version, emicat.land, emicat.reference_datum, emicat.seal FROM emicat_writer;
         REVOKE EXECUTE ON FUNCTION emicat.add_seal, emicat.seal_activity FROM PUBLIC;
         -- For purging and sweeping. The guards and foreign keys keep these off anything in use.
         GRANT DELETE ON emicat.tiled_raster, emicat.raster_tile, emicat.tile, emicat.regional_total TO emicat_writer;

@@ -17,3 +17,21 @@ CREATE TRIGGER no_loss AFTER DELETE ON emicat.attributed_total REFERENCING OLD T
     EXECUTE FUNCTION emicat.refuse_attributed_loss();
 CREATE TRIGGER no_loss AFTER DELETE ON emicat.regional_bounds REFERENCING OLD TABLE AS removed
     EXECUTE FUNCTION emicat.refuse_loss();
+
+-- A purge clears a field's attribution with its rasters.
+CREATE OR REPLACE FUNCTION emicat.allow_only_purge() RETURNS trigger
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    OLD.raster_id := NULL;
+    OLD.bottom_raster_id := NULL;
+    OLD.top_raster_id := NULL;
+    OLD.radius_raster_id := NULL;
+    OLD.attribution_id := NULL;
+    IF NEW IS DISTINCT FROM OLD OR NOT EXISTS (
+        SELECT FROM emicat.purge JOIN emicat.retraction USING (version_id) WHERE version_id = OLD.version_id
+    ) THEN
+        RAISE EXCEPTION 'UPDATE on emicat.field is refused: a published version is immutable' USING ERRCODE = 'EM003';
+    END IF;
+    RETURN NEW;
+END
+$$;

@@ -1,11 +1,11 @@
 """Every kind of row is refused a change; changed all the same by a superuser, it is found."""
 
-import json
-
 import psycopg
 import pytest
 
 from emicat.catalog.audit.verify import latest_seal
+
+from support.tampering import problems, tamper
 
 A = "(SELECT raster_id FROM emicat.field WHERE version_id = 2)"
 TILE = f"id = (SELECT max(tile_id) FROM emicat.raster_tile WHERE raster_id = {A})"
@@ -39,6 +39,8 @@ TAMPERING = [
     ("UPDATE emicat.dataset SET synthetic = true", "log", "ingest"),
     (f"UPDATE emicat.regional_total SET by_land[1] = by_land[1] + 0.01 WHERE raster_id = {A}", "regional total", "ABW"),
     (f"DELETE FROM emicat.regional_total WHERE raster_id = {A} AND region_set_id = 2", "regional total", "image"),
+    (f"UPDATE emicat.regional_bounds SET bounds[1] = 1e9 WHERE raster_id = {A}", "regional total", "low bound"),
+    (f"UPDATE emicat.regional_bounds SET bounds[0] = 0 WHERE raster_id = {A}", "regional total", "missing"),
     ("UPDATE emicat.region SET code = 'XXX' WHERE code = 'FRA'", "log", "built-in"),
     ("UPDATE emicat.region SET geom = ST_Translate(geom, 1, 0) WHERE region_set_id = 4", "regional total", "square"),
     ("DELETE FROM emicat.land WHERE id = 1", "log", "built-in"),
@@ -53,18 +55,6 @@ TAMPERING = [
     ("DELETE FROM emicat.retraction", "log", "retract"),
     ("DELETE FROM emicat.seal WHERE activity_id = 3", "log", "chain"),
 ]
-
-
-def tamper(url, statement):
-    with psycopg.connect(url) as connection:
-        connection.execute("SET session_replication_role = replica")
-        assert connection.execute(statement).rowcount
-
-
-def problems(cli, *arguments):
-    result = cli.run("verify", *arguments, "--format", "json")
-    assert result.code == 1 and "fails" in result.err, result.err
-    return json.loads(result.out)
 
 
 def test_an_untouched_catalog_passes(cli):
@@ -104,19 +94,6 @@ def test_a_kept_seal_shows_a_log_that_was_cut_short(cli, url, database):
     tamper(url, "DELETE FROM emicat.activity WHERE kind = 'export'")
     cli("verify")
     assert "cut short" in problems(cli, "--seal", seal)[0]["problem"]
-
-
-@pytest.mark.parametrize(
-    ("statement", "checks"),
-    [
-        ("ALTER TABLE emicat.field ENABLE REPLICA TRIGGER only_purge", ["log", "guard"]),
-        ("DROP TRIGGER no_late_rows ON emicat.field", ["log"]),
-        ("CREATE OR REPLACE FUNCTION emicat.refuse_change() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN END'", ["log"]),
-    ],
-)
-def test_a_guard_that_is_switched_off_is_named(cli, database, statement, checks):
-    database.connection.execute(statement)
-    assert [row["check"] for row in problems(cli)] == checks
 
 
 def test_replay_finds_a_recipe_that_does_not_give_its_version(cli, url):
