@@ -12,6 +12,7 @@ import pytest
 
 from emicat.core.errors import collecting_warnings, ignoring_warnings, warn, warnings_of
 
+from support import ROOT
 from support.data import write_netcdf
 
 # In a process of its own, so that the threads race for the imports too, and a crash fails only this test.
@@ -83,3 +84,9 @@ def test_one_thread_does_not_silence_another():
         thread.join()
     assert [str(warning.message) for warning in raised] == ["from a library", "from emicat"]
     assert collected == ["a@1: kept"]
+
+
+def test_no_module_goes_round_the_thread_safe_ways():
+    sources = [path for folder in ("catalog", "core", "etl") for path in (ROOT / folder).rglob("*.py")]
+    unsafe = ("netCDF4.Dataset(", 'catch_warnings(action="ignore"')
+    assert [(path.name, call) for path in sources for call in unsafe if call in path.read_text()] == []
