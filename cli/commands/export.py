@@ -8,10 +8,20 @@ from typer import Option
 
 from ...etl.store.selection import Selection
 from ...models.database import Database
-from ..options import As, Format, Output, Overwrite, Ref, Scheduler, Settings, WorkerCount, settings, with_groups
+from ..options import As, Output, Overwrite, Ref, Scheduler, Settings, WorkerCount, settings, with_groups
 from ..output import progress_bar, show_rows
 
 app = typer.Typer()
+
+
+def _report_format(given: str) -> str:
+    """Here `--format` is easily taken for the format of the files."""
+    if given.lower() not in ("table", "csv", "json"):
+        raise typer.BadParameter(
+            f"{given!r} is not table, csv or json, which say how the report is printed. "
+            "The files' format is --to-format, such as --to-format cf for netCDF."
+        )
+    return given.lower()
 
 
 @app.command()
@@ -71,7 +81,9 @@ def export(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    format: Format = "table",
+    format: Annotated[
+        str, Option("--format", metavar="table|csv|json", callback=_report_format, help="How to print the report.")
+    ] = "table",
 ) -> None:
     """Write a version to gridded files, and report the mass in, out and outside the domain."""
     from ...etl.cluster import Workers

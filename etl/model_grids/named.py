@@ -31,6 +31,21 @@ def named_domain(name: str) -> Domain | None:
     return None
 
 
+def named_grids() -> dict[str, str]:
+    """A summary of each of GEOS-Chem's grids, and of the usual Gaussian ones, by name."""
+    summaries = {}
+    for resolution in _GEOS:
+        summaries[f"geos-{resolution}"] = "GEOS-Chem, global, with half-height polar rows"
+        for nest, (west, south, east, north) in _NESTS.get(resolution, {}).items():
+            extent = f"longitudes {west:g} to {east:g}, latitudes {south:g} to {north:g}"
+            summaries[f"geos-{resolution}-{nest}"] = f"GEOS-Chem, nested: {extent}"
+    for truncation in (42, 63, 106):
+        rows = _rows_for(truncation)
+        summaries[f"T{truncation}"] = f"Gaussian, {rows} x {2 * rows} cells; any other truncation works too"
+    summaries["N48"] = "Gaussian, with 48 rows from pole to equator; any other number works too"
+    return summaries
+
+
 def _geos(name: str, resolution: str, nest: str | None) -> Domain:
     if resolution not in _GEOS or (nest and nest not in _NESTS.get(resolution, ())):
         raise EmicatError(

@@ -8,9 +8,21 @@ from ...core.grid import Grid
 from ...core.mesh import Mesh
 from ...core.options import option
 from .domain import Domain
-from .named import named_domain
+from .named import named_domain, named_grids
 
 _RESOLUTION = re.compile(r"(\d*\.?\d+)(?:x(\d*\.?\d+))?", re.I)
+_FILES = {
+    "FILE.nc": "The grid of a netCDF file: degrees, a rotated pole or a CF projection",
+    "wrfinput_d01": "A WRF domain, from a wrfinput or geo_em file",
+    "GRIDDESC:NAME": "A CMAQ domain, from a GRIDDESC file or any I/O API file",
+    "MESH.nc": "A mesh: ICON, MPAS, SCRIP, ESMF, UGRID, a cubed sphere or a curvilinear grid",
+}
+
+
+def list_grids() -> list[dict[str, str]]:
+    """What `target_domain` takes: a resolution, each name, and each kind of file."""
+    resolution = {"2x2.5": "Global, with any latitude x longitude in degrees; 0.1 stands for 0.1x0.1"}
+    return [{"grid": grid, "summary": summary} for grid, summary in (resolution | named_grids() | _FILES).items()]
 
 
 def is_resolution(spec: str) -> bool:

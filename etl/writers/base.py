@@ -17,6 +17,8 @@ from ...core.speciation import Chemistry
 from ...core.values import Values
 from ..model_grids.domain import Domain
 
+NETCDF_SUFFIXES = (".nc", ".nc4", ".ncf", ".cdf", ".netcdf")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -49,11 +51,17 @@ class Writer(ABC):
     """Writes fields in one format. Raise `EmicatError` for what the format cannot hold."""
 
     name: ClassVar[str]  # for --to-format
+    summary: ClassVar[str] = ""  # one line, for the list of formats
     suffixes: ClassVar[tuple[str, ...]] = ()  # file endings that choose it
+    other_suffixes: ClassVar[tuple[str, ...]] = ()  # endings that suit it, but do not choose it
     settings: ClassVar[Mapping[str, str]] = {}  # each key of Request.settings that it takes, with its meaning
     holds_meshes: ClassVar[bool] = False
     holds_attribution: ClassVar[bool] = False  # it writes whose mass a field's cells hold
     remainders: ClassVar[Mapping[str, Mapping[str, float]]] = {}  # totals that its model adds to their parts
+
+    def suits(self, path: Path) -> bool:
+        """Whether the name's ending is one that this format's files have."""
+        return path.suffix.lower() in (*self.suffixes, *self.other_suffixes)
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:
         """What the format needs, given the selected fields as they are stored. Their values should not be read."""

@@ -51,6 +51,7 @@ class _Record(NamedTuple):
 
 class Cam(VariableWriter):
     name = "cam"
+    summary = "A folder of files for CAM-chem and MUSICA, with their namelist lines"
     holds_meshes = True
     settings: ClassVar = {"elevated": "the species that may have elevated files, such as SO2,so4_a1; default: all"}
 

@@ -21,6 +21,7 @@ _ROWS = 2**15  # formatted at a time
 
 class Csv(VariableWriter):
     name = "csv"
+    summary = "A row for each cell and step that has an emission"
     suffixes = (".csv",)
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:

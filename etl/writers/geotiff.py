@@ -30,6 +30,7 @@ class _Band(NamedTuple):
 
 class GeoTiff(VariableWriter):
     name = "geotiff"
+    summary = "Cloud-optimised GeoTIFF, with a band for each variable, step and layer"
     suffixes = (".tif", ".tiff")
 
     def write_variables(self, variables: Sequence[Variable], path: Path, request: Request) -> None:

@@ -38,6 +38,7 @@ _FILES = {
 
 class IconArt(VariableWriter):
     name = "icon-art"
+    summary = "A folder of files for ICON-ART's online emission module"
     holds_meshes = True
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:

@@ -19,10 +19,15 @@ from .native_formats import FORMATS, NativeFormat
 
 class Native(Writer):
     name = "native"
+    summary = "An inventory's original layout"
+    other_suffixes = (".asc", ".dat", ".nc", ".txt")
     settings = {  # noqa: RUF012
         "layout": f"{', '.join(FORMATS)}; by default the one that the output's name, the dataset or the species show",
         "digits": "llnl: 3 significant digits, as Fortran's E12.3 writes, or up to 5, which it still reads",
     }
+
+    def suits(self, path: Path) -> bool:
+        return super().suits(path) or any(layout.pattern.fullmatch(path.name) for layout in FORMATS.values())
 
     def write(self, fields: Sequence[Field], path: Path, request: Request) -> None:
         layout = _layout(fields, path, request)

@@ -18,6 +18,7 @@ from .cf_plane import Dimensions, chunks
 
 class Zarr(VariableWriter):
     name = "zarr"
+    summary = "A Zarr 3 store that follows the CF conventions"
     suffixes = (".zarr",)
     holds_meshes = holds_attribution = True
 
