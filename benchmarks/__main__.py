@@ -6,12 +6,13 @@ import platform
 import tempfile
 from pathlib import Path
 
-from . import countries, crowd, ingest, mesh, scale, speed
+from . import countries, crowd, exports, ingest, mesh, scale, speed
 from .measure import Bench
 
 PARTS = {
     "speed": speed.run,
     "ingest": ingest.run,
+    "exports": exports.run,
     "scale": scale.run,
     "crowd": crowd.run,
     "countries": countries.run,

@@ -176,6 +176,8 @@ def _cut_at_seam(
     """
     turn = -np.round(np.real(end - start) / 360)  # 1 for a crossing to the east
     crosses = turn != 0
+    if not crosses.any():
+        return owner, start, end
     who, turn, before, after = owner[crosses], turn[crosses], start[crosses], end[crosses]
     leaves, enters = seam + 360 * (turn > 0), seam + 360 * (turn < 0)
     near, far = np.abs(leaves - np.real(before)), np.abs(np.real(after) - enters)

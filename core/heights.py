@@ -135,12 +135,19 @@ def in_layers(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """
     missing = np.isnan(values)
     if not missing.any():
-        return np.tensordot(shares, values, 1)
+        return _weighted_sums(shares, values)
     values[missing] = 0
-    layers = np.tensordot(shares, values, 1)
+    layers = _weighted_sums(shares, values)
     for layer, has_share in zip(layers, shares > 0, strict=True):
         if has_share.any():
             layer[missing[has_share].all(axis=0)] = np.nan
+    return layers
+
+
+def _weighted_sums(shares: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """As np.tensordot, but a row at a time, which stays in the processor's cache and starts no threads."""
+    layers = np.empty((len(shares), *values.shape[1:]))
+    np.matmul(shares, values.transpose(1, 0, 2), out=layers.transpose(1, 0, 2))
     return layers
 
 

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import field as member
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -48,9 +48,9 @@ class Arrangement:
     by_species: bool = False  # also sum over injection ranges and size modes
     for_model: bool = False  # all variables share whole, equal steps of the real calendar
     keep_disjoint: bool = False
-    last_step: dict[tuple[object, ...], np.ndarray] = member(
-        default_factory=dict
-    )  # the one whose layers are being read
+    # Of the last step whose layers were read together: those layers, and the shares that shaped it in time.
+    last_step: dict[tuple[object, ...], np.ndarray] = member(default_factory=dict)
+    last_shares: dict[tuple[object, ...], float | np.ndarray] = member(default_factory=dict)
 
     @property
     def civil(self) -> bool:
@@ -67,6 +67,16 @@ class Arrangement:
     def share(self, term: Term, step: Period, rows: slice) -> float | np.ndarray:
         """The share of a term's mass that falls in `step`, for all cells or for each."""
         return term.timing.share(term.field.period, step, self.civil, rows)
+
+    def shares(self, terms: Sequence[Term], step: Period, rows: slice) -> list[float | np.ndarray]:
+        """`share` for each term. The species of a step come one after another, and mostly have the same ones."""
+        keys = [(term.timing, term.field.period, step, rows.start, rows.stop) for term in terms]
+        for key in self.last_shares.keys() - keys:
+            del self.last_shares[key]
+        for key, term in zip(keys, terms, strict=True):
+            if key not in self.last_shares:
+                self.last_shares[key] = self.share(term, step, rows)
+        return [self.last_shares[key] for key in keys]
 
     def level_share(self, term: Term, level: int, rows: slice) -> float | np.ndarray:
         """The share of a term's mass that goes into `level`, for all cells or for each."""
@@ -89,7 +99,7 @@ class Variable:
         self._spans = instants([(term.field.period.start, term.field.period.end) for term in terms])
         self._strips = list(strips(self.like.grid.shape))
         self._level_shares = _even_level_shares(self.terms, how)
-        self._last_terms: tuple[int, list[Term]] = -1, []
+        self._during = lru_cache(maxsize=1)(self._period_and_terms)
         self._counted = np.zeros((len(axis), self.depth, len(self._strips)), dtype=bool)
 
     def __str__(self) -> str:
@@ -98,14 +108,8 @@ class Variable:
     def at(self, step: int, level: int = 0) -> Field:
         """One step and layer, lazily. It is zero in a step for which the variable has no data."""
         period = self.axis[step]
-        terms = self._during(step, period)
-
-        def read(rows: slice) -> np.ndarray:
-            result = self._sum(terms, period, level, rows)
-            self._count(step, level, rows, result)
-            return result
-
-        made = replace(self.like, period=period, values=Lazy(self.like.grid.shape, read))
+        terms = self.terms_in(step)
+        made = replace(self.like, period=period, values=Lazy(self.like.grid.shape, partial(self.read, step, level)))
         if not terms:
             return made
         if made.layer:
@@ -118,6 +122,13 @@ class Variable:
             made = replace(made, mode=replace(made.mode, radius=radius))
         return made
 
+    def read(self, step: int, level: int, rows: slice) -> np.ndarray:
+        """The values of `at`, which must not be changed."""
+        period, terms = self._during(step)
+        result = self._sum(terms, period, level, rows)
+        self._count(step, level, rows, result)
+        return result
+
     def constant(self, group: str, name: str) -> float | None:
         """A height or the radius, such as (`layer`, `top`), if it is the same in every cell and step."""
         return _constant([getattr(getattr(term.field, group), name) for term in self.terms])
@@ -126,18 +137,16 @@ class Variable:
         return (self.at(step, level) for step in range(len(self.axis)) for level in range(self.depth))
 
     def terms_in(self, step: int) -> list[Term]:
-        return self._during(step, self.axis[step])
+        return self._during(step)[1]
 
     def share(self, term: Term, step: int, level: int, rows: slice) -> float | np.ndarray:
         """What a term's field is multiplied by in one step and layer."""
         return self._share(term, self.axis[step], level, rows)
 
-    def _during(self, step: int, period: Period) -> list[Term]:
-        if self._last_terms[0] != step:
-            start, end = self.axis.bounds[step]
-            near = np.flatnonzero((self._spans[:, 0] < end) & (self._spans[:, 1] > start))
-            self._last_terms = step, [self.terms[i] for i in near if self.terms[i].field.period.within(period)]
-        return self._last_terms[1]
+    def _period_and_terms(self, step: int) -> tuple[Period, list[Term]]:
+        period, (start, end) = self.axis[step], self.axis.bounds[step]
+        near = np.flatnonzero((self._spans[:, 0] < end) & (self._spans[:, 1] > start))
+        return period, [self.terms[i] for i in near if self.terms[i].field.period.within(period)]
 
     def _sum(self, terms: Sequence[Term], period: Period, level: int, rows: slice) -> np.ndarray:
         shape = rows.stop - rows.start, self.like.grid.shape[1]
@@ -157,8 +166,9 @@ class Variable:
         if key not in last_step:
             last_step.clear()
             values = np.empty((len(terms), rows.stop - rows.start, self.like.grid.shape[1]))
-            for term, strip in zip(terms, values, strict=True):
-                share = term.factor * self.how.share(term, period, rows)
+            for term, share, strip in zip(terms, self.how.shares(terms, period, rows), values, strict=True):
+                if term.factor != 1:
+                    share = term.factor * share
                 np.multiply(term.field.values[rows], share, out=strip, dtype=np.float64)
             last_step[key] = in_layers(values, np.array([self._level_shares[term] for term in terms]).T)
         return last_step[key]

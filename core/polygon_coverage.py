@@ -69,7 +69,7 @@ def cover(sides: Sides, grid: Grid, rows: slice = ALL_ROWS) -> Runs:
     own = -((east - (x0 + x1) / 2) * rise + (x1 - x0) * bulge) / (height * (east - x_edges[column]))
 
     cells = (last - first) * columns
-    keys, index = np.unique(owner * cells + row * columns + column, return_inverse=True)
+    keys, index = _unique_with_inverse(owner * cells + row * columns + column)
     own, carry = np.bincount(index, own), np.bincount(index, -rise / height)
     line = keys // columns
     opens = np.r_[True, line[1:] != line[:-1]]
@@ -96,6 +96,16 @@ def expand(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return source, np.arange(len(source)) - (np.cumsum(counts) - counts - start)[source]
 
 
+def _unique_with_inverse(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As np.unique. The keys come in long runs that are nearly in order, which a stable sort makes use of."""
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    is_new = np.r_[True, ordered[1:] != ordered[:-1]]
+    inverse = np.empty(len(keys), np.intp)
+    inverse[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], inverse
+
+
 def _cut(
     a0: np.ndarray, a1: np.ndarray, b0: np.ndarray, b1: np.ndarray, edges: np.ndarray, keep_before: bool
 ) -> tuple[np.ndarray, ...]:
@@ -105,7 +115,8 @@ def _cut(
     source, interval = expand(low if keep_before else np.maximum(low, 0), np.minimum(high + 1, len(edges) - 1))
     fenced = np.r_[-np.inf, edges]
     a0, a1, b0, b1 = a0[source], a1[source], b0[source], b1[source]
-    c0, c1 = (np.clip(a, fenced[interval + 1], fenced[interval + 2]) for a in (a0, a1))
+    lower, upper = fenced[interval + 1], fenced[interval + 2]
+    c0, c1 = np.minimum(np.maximum(a0, lower), upper), np.minimum(np.maximum(a1, lower), upper)
     slope = np.divide(b1 - b0, a1 - a0, out=np.zeros_like(a0), where=a1 != a0)
     return source, interval, c0, c1, b0 + (c0 - a0) * slope, np.where(c1 == a1, b1, b0 + (c1 - a0) * slope)
 

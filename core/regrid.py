@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -40,6 +40,7 @@ class Regridder(ABC):
     """Moves values from `source` to `target`, reading only the source's `bands` of rows."""
 
     bands: list[slice]
+    columns: slice | None = None  # of the source: those beyond have no effect. None if any may have
     holds_all = False  # true where the bounds alone show that no mass can fall outside
 
     def __init__(self, source: Grid, target: Grid) -> None:
@@ -126,6 +127,13 @@ class Regridder(ABC):
                 self.bands.append(slice(max(start, strip.start), min(stop, strip.stop)))
 
 
+class _RowWeights(NamedTuple):
+    band: slice  # of the source
+    reached: slice  # among the target's rows that are read
+    weights: sparse.csc_array
+    overlaps: np.ndarray  # whether each of those rows meets the band
+
+
 class _Separable(Regridder):
     """Between grids in the same degrees: one sparse overlap matrix for rows, and one for columns."""
 
@@ -134,9 +142,12 @@ class _Separable(Regridder):
         self._rows, self._columns = self._overlaps(target.y_edges, target.x_edges)
         within = self._overlaps(target.y_edges[[0, -1]], target.x_edges[[0, -1]])
         self._rows_in, self._columns_in = (matrix.toarray()[0] for matrix in within)
+        self._columns_met = self._columns.sum(axis=1) > 0
         self.holds_all = bool(min(self._rows_in.min(), self._columns_in.min()) > 1 - 1e-12)
         used = np.flatnonzero(self._rows_in * self._columns_in.max()).tolist()
         self._read_only([slice(used[0], used[-1] + 1)] if used else [])
+        self.columns = _span(np.r_[self._columns.indices, np.flatnonzero(self._columns_in)])
+        self._row_weights = lru_cache(maxsize=4)(self._row_weights_of)  # the same for each field
 
     def _overlaps(self, y_edges: np.ndarray, x_edges: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:
         rows = _overlaps(np.sin(np.radians(self.source.y_edges)), np.sin(np.radians(y_edges)))
@@ -145,26 +156,31 @@ class _Separable(Regridder):
 
     def mass(self, values: Values) -> Lazy:
         def read(rows: slice) -> np.ndarray:
-            weights = self._rows[rows].tocsc()
             result = np.zeros((rows.stop - rows.start, self.target.shape[1]))
             met = np.zeros(result.shape, dtype=bool)
-            for band in self.bands:
-                part = weights[:, band]
-                if not part.nnz:
-                    continue
-                reached = slice(part.indices.min(), part.indices.max() + 1)
-                part, strip = part[reached], values[band]
+            for band, reached, part, overlaps in self._row_weights(rows.start, rows.stop):
+                strip = values[band]
                 missing = np.isnan(strip)
                 if missing.any():
                     result[reached] += self._product(part, np.where(missing, strip.dtype.type(0), strip))
                     met[reached] |= self._product(part, ~missing) > 0
                 else:
                     result[reached] += self._product(part, strip)
-                    met[reached] |= np.outer(part.sum(axis=1) > 0, self._columns.sum(axis=1) > 0)
+                    met[reached] |= overlaps[:, None] & self._columns_met
             result[~met] = np.nan
             return result
 
         return Lazy(self.target.shape, read)
+
+    def _row_weights_of(self, start: int, stop: int) -> list[_RowWeights]:
+        """For these rows of the target."""
+        weights, found = self._rows[start:stop].tocsc(), []
+        for band in self.bands:
+            part = weights[:, band]
+            if part.nnz:
+                reached = slice(part.indices.min(), part.indices.max() + 1)
+                found.append(_RowWeights(band, reached, part[reached], part[reached].sum(axis=1) > 0))
+        return found
 
     def links(self, cells: np.ndarray) -> Links:
         row, column = np.divmod(cells, self.source.shape[1])
@@ -174,7 +190,7 @@ class _Separable(Regridder):
         return Links(up.row[across.row], into, up.data[across.row] * across.data)
 
     def _product(self, rows: sparse.csc_array, strip: np.ndarray) -> np.ndarray:
-        return rows @ strip @ self._columns.T
+        return (self._columns @ (rows @ strip).T).T
 
     def inside(self, strip: np.ndarray, band: slice) -> float:
         used = np.flatnonzero(self._columns_in)
@@ -188,6 +204,21 @@ class _General(Regridder):
         super().__init__(source, target)
         self._blocks = weights
         self._read_only([block.source for block in weights])
+
+    @cached_property
+    def columns(self) -> slice | None:  # pyright: ignore[reportIncompatibleVariableOverride]
+        width, ends = self.source.shape[1], []
+        for block in self._blocks:
+            weights = block.weights()
+            used = weights.inside != 0
+            used[weights.stretch] = True
+            last = np.r_[weights.starts[1:], (block.source.stop - block.source.start) * width] - 1
+            (row, west), (last_row, east) = np.divmod(weights.starts[used], width), np.divmod(last[used], width)
+            if (row != last_row).any():
+                return None
+            if used.any():
+                ends += [west.min(), east.max()]
+        return _span(np.array(ends))
 
     def mass(self, values: Values) -> Lazy:
         width = self.target.shape[1]
@@ -204,9 +235,12 @@ class _General(Regridder):
                     weights = block.weights()
                     sums = _stretch_sums(strip, band, block, weights.starts)[weights.stretch]
                     into = weights.into + (block.target.start - rows.start) * width
+                    amounts = sums * weights.share
                     kept = (into >= 0) & (into < len(result)) & ~np.isnan(sums)
-                    np.add.at(result, into[kept], (sums * weights.share)[kept])
-                    met[into[kept]] = True
+                    if not kept.all():
+                        into, amounts = into[kept], amounts[kept]
+                    np.add.at(result, into, amounts)
+                    met[into] = True
             return np.where(met, result, np.nan).reshape(-1, width)
 
         return Lazy(self.target.shape, read)
@@ -229,7 +263,9 @@ class _General(Regridder):
         for block in self._blocks:
             if _meet(block.source, band):
                 weights = block.weights()
-                mass += float(np.nansum(_stretch_sums(strip, band, block, weights.starts) * weights.inside))
+                changes = np.flatnonzero(np.diff(weights.inside, prepend=np.nan))  # neighbours that agree are one
+                sums = _stretch_sums(strip, band, block, weights.starts[changes])
+                mass += float(np.nansum(sums * weights.inside[changes]))
         return mass
 
 
@@ -249,6 +285,10 @@ def regrid(field: Field, target: Grid, weigh: Weigh | None = None, borders: Bord
 
 def _meet(a: slice, b: slice) -> bool:
     return a.start < b.stop and b.start < a.stop
+
+
+def _span(columns: np.ndarray) -> slice | None:
+    return slice(int(columns.min()), int(columns.max()) + 1) if len(columns) else None
 
 
 def _stretch_sums(strip: np.ndarray, band: slice, block: Block, starts: np.ndarray) -> np.ndarray:

@@ -81,18 +81,23 @@ def _gathered_rows(source: Grid, target: Grid, rows: slice) -> Iterator[Block]:
         if not len(runs.owner):
             continue
         within, size = cover(outline, source, band), (band.stop - band.start) * source.shape[1]
-        breaks = _distinct(np.r_[runs.start, runs.stop, within.start, within.stop, size])
-        run, stretch = expand(*np.searchsorted(breaks, [runs.start, runs.stop]))
-        outline_run, outline_stretch = expand(*np.searchsorted(breaks, [within.start, within.stop]))
+        breaks, stretch_at = _breaks(size, runs, within)
+        run, stretch = expand(stretch_at[runs.start], stretch_at[runs.stop])
+        outline_run, outline_stretch = expand(stretch_at[within.start], stretch_at[within.stop])
         inside = np.bincount(outline_stretch, within.share[outline_run], len(breaks) - 1)
         weights = Weights(breaks[:-1], inside, stretch, runs.owner[run], runs.share[run])
         yield Block(band, rows, lambda weights=weights: weights)
 
 
-def _distinct(numbers: np.ndarray) -> np.ndarray:
-    """As np.unique, which hashes, and so is several times slower."""
-    numbers = np.sort(numbers)
-    return numbers[np.r_[True, numbers[1:] > numbers[:-1]]]
+def _breaks(size: int, *all_runs: Runs) -> tuple[np.ndarray, np.ndarray]:
+    """The cells at which a run starts or stops, then `size`. And for each of those cells, its index among them."""
+    is_break = np.zeros(size + 1, dtype=bool)
+    is_break[size] = True
+    for runs in all_runs:
+        is_break[runs.start] = is_break[runs.stop] = True
+    breaks, index = np.flatnonzero(is_break), np.empty(size + 1, np.int32)
+    index[breaks] = np.arange(len(breaks))
+    return breaks, index
 
 
 def _onto_mesh(source: Grid, mesh: Mesh) -> Iterator[Block]:
@@ -111,8 +116,8 @@ def _onto_mesh(source: Grid, mesh: Mesh) -> Iterator[Block]:
 
 def _mesh_weights(runs: Runs, source_cells: int, mesh: Mesh) -> Weights:
     """A file's cells seldom fit exactly, so a source cell that they all but cover is shared out in full."""
-    breaks = _distinct(np.r_[runs.start, runs.stop, source_cells])
-    run, stretch = expand(*np.searchsorted(breaks, [runs.start, runs.stop]))
+    breaks, stretch_at = _breaks(source_cells, runs)
+    run, stretch = expand(stretch_at[runs.start], stretch_at[runs.stop])
     covered = np.bincount(stretch, runs.share[run], len(breaks) - 1)
     lengths = np.diff(breaks)
     if np.maximum(covered - 1, 0) @ lengths > _OVERLAP * (covered @ lengths):

@@ -2,7 +2,7 @@
 
 from ...core.errors import warn
 from ...models.database import Database
-from ..checksum import files_in, sha256_of, size_of
+from ..checksum import checksums, files_in, size_of
 from ..store.activity import Activity, log
 from .staging import Stage
 
@@ -22,7 +22,8 @@ def deliver(database: Database, stage: Stage, activity: Activity) -> None:
         # A model's files are used, and traced, one by one. A Zarr store is used whole.
         if path.is_dir() and not (path / "zarr.json").exists():
             outputs += files_in(path)
-    activity.outputs = [{"name": path.name, "size": size_of(path), "sha256": sha256_of(path)} for path in outputs]
+    sha256 = checksums(outputs)
+    activity.outputs = [{"name": path.name, "size": size_of(path), "sha256": sha256[path]} for path in outputs]
     with database.errors(), database.connection.transaction():
         log(database.connection, activity)
         stage.deliver()

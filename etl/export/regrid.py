@@ -30,6 +30,7 @@ from ..store.regions import load_borders
 from ..store.selection import Selection
 from ..writers import Layout, Writer, writers
 from .config import Config, Target, configure
+from .read_ahead import ReadAhead, in_columns
 from .region_cut import region_cut
 from .stored_fields import stored_fields
 from .weight_cache import cached_weights
@@ -58,7 +59,9 @@ class Regridded:
     region: Region | None = None  # that the fields were cut to
 
 
-def regrid_selection(database: Database, version: Row, selection: Selection, target: Target) -> Regridded:
+def regrid_selection(
+    database: Database, version: Row, selection: Selection, target: Target, ahead: ReadAhead | None = None
+) -> Regridded:
     """The same arguments always give the same fields in the same order, and each can be read on its own."""
     config = configure(target)
     stored = stored_fields(database, version, selection, config)
@@ -72,6 +75,8 @@ def regrid_selection(database: Database, version: Row, selection: Selection, tar
                 f"the calendar of {version['ref']} has no {selection.during}: "
                 f"give {option('step', 'day')} for the real one"
             )
+    if ahead:
+        stored = ahead.over(stored)
     domain = _domain(stored, config, layout)
     _check_holds(writer, domain)
     binned, unbinned = _split_into_bins(stored, config)
@@ -169,6 +174,8 @@ def _regrid_field(
         return RegriddedField(tally.field, source, tally.total, notes)
     if masked is source and to_grid.holds_all:
         return RegriddedField(to_grid.move(source, borders), source, lambda: source.total, notes)
+    if not masked.attribution:  # which is read with whole rows
+        masked = replace(masked, values=in_columns(masked.values, to_grid.columns))
     tally = _Tally(masked, to_grid.bands, to_grid.inside)
     return RegriddedField(to_grid.move(tally.field, None if crop else borders), source, tally.total, notes)
 

@@ -11,6 +11,8 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
 from ...core.errors import EmicatError, warn
 from ...core.options import setting
 from ...core.output_variables import Variable
@@ -27,11 +29,14 @@ from .coverage import coverage, warn_of_partial_coverage
 from .delivery import deliver
 from .lookups import with_lookups
 from .mass_balance import left_out, mass_balance
+from .read_ahead import ReadAhead
 from .regrid import Regridded, regrid_selection
 from .spill import SpilledField, spill
 from .staging import Stage, staged, writing
 
 __all__ = ["Target", "export"]
+
+_FREED_BYTES = 30 * 2**20  # a block of over 32 MiB does not count
 
 
 def export(
@@ -47,18 +52,21 @@ def export(
     """Write the files and log them. Returns the mass in, out and outside the domain for each species."""
     config = configure(target)
     writer = writers.choose(config.format, Path(output))
+    writers.warn_of_ending(config.format, Path(output))
     config = replace(config, format=writer.name)
     _check_settings(config, writer)
     version = resolve(database, ref)
     config = with_lookups(config, database, version)
     [clock] = database.rows("SELECT now()")
     activity = Activity("export", {}, [version["version_id"]], started_at=clock["now"])
+    _keep_freed_memory()
     with staged(Path(output), overwrite) as stage:
         job = _Job(database, version, selection, config, stage, _attributes(version, activity, config))
         if workers:
             rows, grid_digest = _write_on_workers(job, workers, progress)
         else:
-            rows, grid_digest = _write(job, job.regrid(), progress)
+            with ReadAhead(database) as ahead:
+                rows, grid_digest = _write(job, job.regrid(ahead), progress)
         if not any(row["kg_out"] for row in rows) and any(row["kg_outside"] for row in rows):
             warn("none of the mass lies within the output's domain")
         activity.parameters = _parameters(selection, config) | {"grid_digest": grid_digest}
@@ -76,8 +84,16 @@ class _Job:
     stage: Stage
     attributes: dict[str, str]
 
-    def regrid(self) -> Regridded:
-        return regrid_selection(self.database, self.version, self.selection, self.config)
+    def regrid(self, ahead: ReadAhead | None = None) -> Regridded:
+        return regrid_selection(self.database, self.version, self.selection, self.config, ahead)
+
+
+def _keep_freed_memory() -> None:
+    """glibc gives memory back, to be faulted in again, once twice the largest block that it has freed is unused.
+
+    An export makes and drops arrays of a few megabytes all the time. A larger block, never touched, keeps them.
+    """
+    np.empty(_FREED_BYTES, np.uint8)
 
 
 def _check_settings(config: Config, writer: writers.Writer) -> None:

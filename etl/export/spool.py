@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.values import Lazy, Values
 
-_IN_MEMORY = 2**26  # bytes; so much of the start of the file is also kept in memory
+_IN_MEMORY = 2**26  # bytes; so much of the start of the file is kept in memory instead
 
 
 def spooled(file: IO[bytes], values: Values) -> Lazy:
@@ -25,10 +25,12 @@ def spooled(file: IO[bytes], values: Values) -> Lazy:
         if band not in saved:
             strip = np.ascontiguousarray(values[rows])
             offset = file.seek(0, os.SEEK_END)
-            file.write(strip.data)
-            saved[band] = offset, strip.dtype
             if offset + strip.nbytes <= _IN_MEMORY:
+                file.truncate(offset + strip.nbytes)  # it takes up its room, but is never read from there
                 held[band] = strip
+            else:
+                file.write(strip.data)
+                saved[band] = offset, strip.dtype
             return strip
         offset, dtype = saved[band]
         row_count = rows.stop - rows.start

@@ -12,13 +12,16 @@ from ...core.errors import warn
 from ...core.options import option
 from ...core.output_variables import Variable
 from ..netcdf_library import netcdf_file
-from .base import Request, VariableWriter
+from .base import NETCDF_SUFFIXES, Request, VariableWriter
 from .cf_layout import CfLayout, global_attributes
 from .cf_plane import Dimensions, chunks
+from .write_behind import WriteBehind
 
 
 class Cf(VariableWriter):
     name = "cf"
+    summary = "CF netCDF in float64, on any grid or mesh"
+    other_suffixes = NETCDF_SUFFIXES
     suffixes = (".nc", ".nc4")
     holds_meshes = holds_attribution = True
 
@@ -28,9 +31,9 @@ class Cf(VariableWriter):
                 "the variables have different time axes, of which CDO reads only one: "
                 f"{option('step', 'month')} gives them one"
             )
-        with netcdf_file(path, "w", format="NETCDF4") as file:
+        with netcdf_file(path, "w", format="NETCDF4") as file, WriteBehind() as behind:
             file.setncatts(global_attributes(request))
-            CfLayout(NetCdf(file), variables[0].like.grid, request).write(variables)
+            CfLayout(NetCdf(file, behind), variables[0].like.grid, request).write(variables)
 
 
 class NetCdf:
@@ -38,9 +41,9 @@ class NetCdf:
 
     missing = 1e20
 
-    def __init__(self, file: Any, root: Any = None) -> None:
+    def __init__(self, file: Any, behind: WriteBehind, root: Any = None) -> None:
         """`file` may be a group of `root`, whose dimensions it then shares."""
-        self._file, self._root = file, root or file
+        self._file, self._behind, self._root = file, behind, root or file
 
     def create(
         self,
@@ -66,10 +69,10 @@ class NetCdf:
         variable.set_auto_maskandscale(False)
         if chunk_shape:
             variable.set_var_chunk_cache(size=1)  # or every variable would keep its chunks until the file closes
-        return variable
+        return self._behind.array(variable)
 
     def group(self, name: str) -> NetCdf:
-        return NetCdf(self._file.createGroup(name), self._root)
+        return NetCdf(self._file.createGroup(name), self._behind, self._root)
 
     def describe(self, attributes: Mapping[str, Any]) -> None:
         self._file.setncatts(attributes)

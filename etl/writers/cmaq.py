@@ -18,10 +18,11 @@ from ..model_grids.domain import Domain
 from ..model_grids.ioapi import ioapi_parameters
 from ..netcdf_library import netcdf_file
 from ..sources.export_marks import MARKS
-from .base import Layout, Request, VariableWriter
+from .base import NETCDF_SUFFIXES, Layout, Request, VariableWriter
 from .conversion import Converter
 from .model_checks import check_every_hour, check_for_model, marks_as_comments, species_attributes, warn_of_unread
 from .variable_names import model_names
+from .write_behind import WriteBehind
 
 _HOUR = 10000  # HHMMSS
 _NAME, _LINE = 16, 80  # the fixed lengths of text
@@ -33,6 +34,8 @@ _UNREAD = ("BC", "OC", "POM", "PM2.5", "PM10", "SO4", "NMVOC")
 
 class Cmaq(VariableWriter):
     name = "cmaq"
+    summary = "CMAQ's hourly I/O API files: one, or a folder with one for each day"
+    other_suffixes = NETCDF_SUFFIXES
 
     def layout(self, fields: Sequence[Field], settings: Mapping[str, str]) -> Layout:
         return Layout(step="hour", by_species=True, for_model=True)
@@ -90,7 +93,7 @@ def _write(variables: Sequence[Variable], steps: Sequence[int], path: Path, requ
     records = [*steps, _closing_step(steps[-1], len(first.axis))]
     height, width = first.like.grid.shape
     sizes = {"TSTEP": None, "DATE-TIME": 2, "LAY": first.depth, "VAR": len(names), "ROW": height, "COL": width}
-    with netcdf_file(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
+    with netcdf_file(path, "w", format="NETCDF3_64BIT_OFFSET") as file, WriteBehind() as behind:
         file.set_fill_off()
         for dimension, size in sizes.items():
             file.createDimension(dimension, size)
@@ -102,11 +105,10 @@ def _write(variables: Sequence[Variable], steps: Sequence[int], path: Path, requ
             array.setncatts(_labels(array.name, unit, f"emission of {variable}"))
             array.setncatts(species_attributes(variable, request, in_moles=unit == "moles/s"))
         for record, step in enumerate(records):
-            flags[record] = np.tile(_stamp(start + timedelta(hours=record)), (len(names), 1))
+            behind.put(flags, record, np.tile(_stamp(start + timedelta(hours=record)), (len(names), 1)))
             for array, variable, unit in zip(arrays, variables, units, strict=True):
-                for level in range(variable.depth):
-                    for rows, strip in converter.model_strips(variable, step, level, unit):
-                        array[record, level, rows] = strip
+                for levels, rows, block in converter.model_layers(variable, step, unit):
+                    behind.put(array, (record, levels, rows), block)
 
 
 def _closing_step(last: int, step_count: int) -> int:

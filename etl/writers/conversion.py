@@ -17,14 +17,22 @@ from ...core.values import strips
 from .base import Request
 
 FLUX = "kg m-2 s-1"
+_USUAL = {  # the default and the models' own
+    units.text: units
+    for units in (
+        Units(FLUX, 1.0, moles=False, per_area=True, time="second", basis=None),
+        Units("kg/m2/s", 1.0, moles=False, per_area=True, time="second", basis=None),
+        Units("g/s", 1e-3, moles=False, per_area=False, time="second", basis=None),
+        Units("moles/s", 1.0, moles=True, per_area=False, time="second", basis=None),
+    )
+}
+_CELLS_AT_ONCE = 2**22  # in a block of layers
 _PER_TIME = {None: "", "second": " s-1", "month": " month-1", "year": " yr-1"}
 
 
 def units_of(text: str) -> Units:
-    """As `parse_units`. The default units spare an export the time that Pint takes to load."""
-    if text == FLUX:
-        return Units(text, 1.0, False, True, "second", None)
-    return parse_units(text)
+    """As `parse_units`. The usual units spare an export the time that Pint takes to load."""
+    return _USUAL.get(text) or parse_units(text)
 
 
 class Converter:
@@ -41,29 +49,45 @@ class Converter:
 
     def strips(self, variable: Variable, step: int, level: int, units: str) -> Iterator[tuple[slice, np.ndarray]]:
         """New float64 arrays, NaN where there is no data. Particles are counted per the area and time of `units`."""
-        parsed, field = units_of(units), variable.at(step, level)
-        duration = _duration(field.period, parsed)
-        divisor = self._amount_per_unit(field, parsed, duration) * duration
         for rows in strips(self.grid.shape):
-            if parsed.per_area:
-                yield rows, field.values[rows] / (self.areas(rows) * divisor)
-            else:
-                yield rows, field.values[rows] / np.float64(divisor)
+            yield rows, variable.read(step, level, rows) / self._divisor(variable, step, rows, units)
 
     def model_strips(self, variable: Variable, step: int, level: int, units: str) -> Iterator[tuple[slice, np.ndarray]]:
         """As models take them: float32, with 0 where there is no data."""
-        for rows, strip in self.strips(variable, step, level, units):
-            strip[np.isnan(strip)] = 0
-            if strip.min() < 0:
-                warn(f"{variable} has negative values, which a model may refuse")
-            yield rows, strip.astype(np.float32)
+        for rows in strips(self.grid.shape):
+            yield rows, self._for_model(variable, step, range(level, level + 1), rows, units)[0]
 
-    def _amount_per_unit(self, field: Field, units: Units, duration: float) -> float:
+    def model_layers(self, variable: Variable, step: int, units: str) -> Iterator[tuple[slice, slice, np.ndarray]]:
+        """As `model_strips`, for all the layers: blocks, each after its layers and its rows."""
+        for rows in strips(self.grid.shape):
+            at_once = max(1, _CELLS_AT_ONCE // ((rows.stop - rows.start) * self.grid.shape[1]))
+            for lowest in range(0, variable.depth, at_once):
+                levels = range(lowest, min(lowest + at_once, variable.depth))
+                yield slice(lowest, levels.stop), rows, self._for_model(variable, step, levels, rows, units)
+
+    def _for_model(self, variable: Variable, step: int, levels: range, rows: slice, units: str) -> np.ndarray:
+        divisor = self._divisor(variable, step, rows, units)
+        block = np.empty((len(levels), rows.stop - rows.start, self.grid.shape[1]), np.float32)
+        for level, layer in zip(levels, block, strict=True):
+            np.divide(variable.read(step, level, rows), divisor, out=layer)
+            if not layer.min() >= 0:  # some are negative or missing
+                layer[np.isnan(layer)] = 0
+                if layer.min() < 0:
+                    warn(f"{variable} has negative values, which a model may refuse")
+        return block
+
+    def _divisor(self, variable: Variable, step: int, rows: slice, units: str) -> np.ndarray | np.float64:
+        """A cell's kg in the step, for one of `units`."""
+        parsed, period = units_of(units), variable.axis[step]
+        divisor = np.float64(self._amount_per_unit(variable.like, period, parsed) * _duration(period, parsed))
+        return self.areas(rows) * divisor if parsed.per_area else divisor
+
+    def _amount_per_unit(self, field: Field, period: Period, units: Units) -> float:
         """The field's kg in one of the tonnes, moles or other amounts that `units` count."""
         if field.unit != "kg":  # a number of particles stays a number
             return 1.0
         if units.moles and units.basis:
-            return units.to_kg(field.species, field.basis, field.period) / duration
+            return units.to_kg(field.species, field.basis, period) / _duration(period, units)
         if units.moles:
             return units.scale * (self._request.chemistry.grams_a_mole(field.species, field.basis) / 1000)
         if units.basis:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,20 +18,24 @@ from ...core.output_variables import Variable
 from ...core.time_axis import TimeAxis
 from ...core.values import Values, strips
 from ..netcdf_library import netcdf_file
-from .base import Layout, Request, VariableWriter
+from .base import NETCDF_SUFFIXES, Layout, Request, VariableWriter
 from .cf import NetCdf
 from .conversion import Converter
 from .hemco_entries import MASK, UNITS, Entries, Plane
 from .hemco_globe import Globe
 from .model_checks import check_for_model, warn_of_unread
 from .variable_attributes import level_bounds, variable_attributes
+from .write_behind import WriteBehind
 
 _EARLIEST = datetime(1901, 1, 1)  # that HEMCO takes as the origin of time
+_CELLS_AT_ONCE = 2**17
 _UNREAD = ("BC", "OC", "POM", "PM2.5", "PM10", "NMVOC")
 
 
 class Hemco(VariableWriter):
     name = "hemco"
+    summary = "netCDF for GEOS-Chem, with its entries for HEMCO and GCHP"
+    other_suffixes = NETCDF_SUFFIXES
     settings: ClassVar[Mapping[str, str]] = {
         "mode": "add to the model's own inventory (the default), or replace it where this one applies",
         "folder": "the folder that the entries name, such as $ROOT/MINE; by default, where the file is written",
@@ -56,17 +61,26 @@ class Hemco(VariableWriter):
         path.with_name(f"{path.name}.rc").write_text(entries.for_hemco(), encoding="utf-8")
         path.with_name(f"{path.name}.ExtData.rc").write_text(entries.for_gchp(), encoding="utf-8")
         converter = Converter(grid, request)
-        with netcdf_file(path, "w", format="NETCDF4") as file:
+        with netcdf_file(path, "w", format="NETCDF4") as file, WriteBehind() as behind:
             file.setncatts(_global_attributes(request))
-            container = NetCdf(file)
+            container = NetCdf(file, behind)
             dimensions = _write_axes(container, axis, globe.grid, request)
             for plane in entries.planes:
                 array = container.create(plane.name, dimensions, _attributes(plane), dtype="f4")
-                for step in range(len(axis)):
-                    for rows, strip in converter.model_strips(plane.variable, step, plane.level, UNITS):
-                        globe.write(array, (step,), rows, strip)
+                _write_steps(array, plane, converter, globe)
             if entries.is_masked:
                 _write_mask(container, dimensions, globe, request.coverage)
+
+
+def _write_steps(array: Any, plane: Plane, converter: Converter, globe: Globe) -> None:
+    """On a coarse grid several go together, as a write costs more than their values do."""
+    step_count, at_once = len(plane.variable.axis), max(1, _CELLS_AT_ONCE // math.prod(globe.grid.shape))
+    for first in range(0, step_count, at_once):
+        steps = range(first, min(first + at_once, step_count))
+        by_step = [converter.model_strips(plane.variable, step, plane.level, UNITS) for step in steps]
+        for in_rows in zip(*by_step, strict=True):
+            rows, block = in_rows[0][0], np.stack([strip for _, strip in in_rows])
+            globe.write(array, (slice(first, steps.stop),), rows, block)
 
 
 def _attributes(plane: Plane) -> dict[str, str | float]:

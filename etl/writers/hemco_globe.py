@@ -30,15 +30,16 @@ class Globe:
         self.inner, self.grid = inner, Grid(x_edges, y_edges)
         self.is_padded = self.grid.shape != inner.shape
 
-    def write(self, array: Any, index: tuple[int, ...], rows: slice, strip: np.ndarray) -> None:
-        """Write a strip of the inner grid, with the zeros that lie beside it."""
+    def write(self, array: Any, index: tuple[int | slice, ...], rows: slice, strip: np.ndarray) -> None:
+        """Write a strip of the inner grid, or one for each of several steps, with the zeros that lie beside it."""
         south, north = self._rows
         below = south if rows.start == 0 else 0
         above = north if rows.stop == self.inner.shape[0] else 0
         if self.is_padded:
-            strip = np.pad(strip, ((below, above), self._columns))
+            of_steps = [(0, 0)] * (strip.ndim - 2)
+            strip = np.pad(strip, (*of_steps, (below, above), self._columns))
         if self._moved:
-            strip = np.roll(strip, self._moved, axis=1)
+            strip = np.roll(strip, self._moved, axis=-1)
         array[*index, rows.start + south - below : rows.stop + south + above] = strip
 
 

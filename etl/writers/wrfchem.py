@@ -36,6 +36,7 @@ _PLANE = ("south_north", "west_east")
 
 class WrfChem(VariableWriter):
     name = "wrfchem"
+    summary = "A folder of WRF-Chem's hourly wrfchemi files, with their namelist lines"
     settings: ClassVar[Mapping[str, str]] = {
         "style": "dated (io_style_emissions = 2; the default), or 12h for the 00z and 12z files of one day (= 1)",
         "frames": "hours in each dated file, as frames_per_auxinput5; by default 1",
@@ -89,9 +90,8 @@ class WrfChem(VariableWriter):
                 for record, step in enumerate(steps):
                     file["Times"][record] = np.frombuffer(stamps[record].encode(), "S1")
                     for variable, array, unit in zip(variables, arrays, units, strict=True):
-                        for level in range(variable.depth):
-                            for rows, strip in converter.model_strips(variable, step, level, unit):
-                                array[record, level, rows] = strip
+                        for levels, rows, block in converter.model_layers(variable, step, unit):
+                            array[record, levels, rows] = block
 
 
 def _chemistry_options(request: Request) -> dict[str, int]:
