@@ -69,7 +69,7 @@ def run(bench: Bench) -> None:
         ["First map of all 12 fields", f"{year:.2f} s", ""],
         ["That map, panned or zoomed", f"{moved:.2f} s", ""],
         ["A country's series", f"{series:.3f} s", "0.3 s"],
-        [f"{CLIENTS} clients for {SECONDS} s, during {ingests} ingests: actions", f"{len(times):,}", ""],
+        [f"{CLIENTS} clients for {SECONDS} s, with ingests running ({ingests} in all): actions", f"{len(times):,}", ""],
         ["Their median and longest time", f"{statistics.median(times):.2f} s, {max(times):.1f} s", ""],
         ["Their errors and wrong answers", len(errors), 0],
     )

@@ -18,6 +18,7 @@ from ...core.bbox import check_bbox
 from ...core.errors import EmicatError, collecting_warnings, warn
 from ...core.geometry import footprint
 from ...core.grid import Grid
+from ...core.units import parse_units
 from ...etl.store.sectors import common_sectors
 from ...etl.store.selection import Selection, resolve
 from ...models.database import Database, Row
@@ -59,6 +60,7 @@ class Maps:
     def __init__(self) -> None:
         self._maps: OrderedDict[tuple, Future[_Map]] = OrderedDict()
         self._lock = threading.Lock()
+        parse_units(UNITS)  # loading the tables of units takes longer than a map, so it is not left to the first
 
     def describe(self, database: Database, query: MapQuery) -> MapDescription:
         versions = _versions(database, query)
