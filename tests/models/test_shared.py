@@ -143,7 +143,6 @@ def test_sql_is_read_only_even_for_a_superuser(shared, query):
     assert shared("owner").rows("sql", "SELECT to_regclass('t') AS t, 'a%b' AS s;") == [{"t": None, "s": "a%b"}]
 
 
-@pytest.mark.skipif(not PGBOUNCER, reason="PgBouncer is not installed")
 def test_pgbouncer_serves_in_session_mode_and_is_refused_in_transaction_mode(shared, tmp_path):
     port = free_port()
     target = f"host=127.0.0.1 port={shared.port} dbname=emicat user=ann password={PASSWORD}"
