@@ -128,29 +128,6 @@ class HeightShares:
         return np.array([shares.get(country, shares[ELSEWHERE]) for country in self._map.names])
 
 
-def in_layers(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Sources (source, row, column), summed by their `shares` (layer, source). `values` is overwritten.
-
-    A cell of a layer is missing only where every source with a share in that layer is.
-    """
-    missing = np.isnan(values)
-    if not missing.any():
-        return _weighted_sums(shares, values)
-    values[missing] = 0
-    layers = _weighted_sums(shares, values)
-    for layer, has_share in zip(layers, shares > 0, strict=True):
-        if has_share.any():
-            layer[missing[has_share].all(axis=0)] = np.nan
-    return layers
-
-
-def _weighted_sums(shares: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """As np.tensordot, but a row at a time, which stays in the processor's cache and starts no threads."""
-    layers = np.empty((len(shares), *values.shape[1:]))
-    np.matmul(shares, values.transpose(1, 0, 2), out=layers.transpose(1, 0, 2))
-    return layers
-
-
 def kept_apart(field: Field, target: Grid) -> list[Field]:
     """Fields that sum to `field`, none of which brings two of its cells into one cell of `target`.
 

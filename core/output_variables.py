@@ -15,7 +15,8 @@ import numpy as np
 
 from .errors import EmicatError, warn
 from .field import ALL_SECTORS, Field, Layer
-from .heights import HeightShares, Levels, in_layers
+from .heights import HeightShares, Levels
+from .layer_sums import in_layers
 from .options import option
 from .period import Period, Step, gaps
 from .profiles import EVEN, Timing
@@ -165,12 +166,10 @@ class Variable:
         key, last_step = (self, period, rows.start, rows.stop), self.how.last_step
         if key not in last_step:
             last_step.clear()
-            values = np.empty((len(terms), rows.stop - rows.start, self.like.grid.shape[1]))
-            for term, share, strip in zip(terms, self.how.shares(terms, period, rows), values, strict=True):
-                if term.factor != 1:
-                    share = term.factor * share
-                np.multiply(term.field.values[rows], share, out=strip, dtype=np.float64)
-            last_step[key] = in_layers(values, np.array([self._level_shares[term] for term in terms]).T)
+            in_time = zip(terms, self.how.shares(terms, period, rows), strict=True)
+            factors = [share if term.factor == 1 else term.factor * share for term, share in in_time]
+            level_shares = np.array([self._level_shares[term] for term in terms]).T
+            last_step[key] = in_layers([term.field.values[rows] for term in terms], factors, level_shares)
         return last_step[key]
 
     def _level_share(self, term: Term, level: int, rows: slice) -> float | np.ndarray:

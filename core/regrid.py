@@ -15,8 +15,9 @@ from .borders import Borders
 from .field import Field
 from .grid import Grid
 from .polygon_coverage import expand
-from .regrid_weights import Block, blocks
+from .regrid_weights import blocks
 from .values import Lazy, Values, strips, zero_filled
+from .weight_blocks import Block
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -207,18 +208,7 @@ class _General(Regridder):
 
     @cached_property
     def columns(self) -> slice | None:  # pyright: ignore[reportIncompatibleVariableOverride]
-        width, ends = self.source.shape[1], []
-        for block in self._blocks:
-            weights = block.weights()
-            used = weights.inside != 0
-            used[weights.stretch] = True
-            last = np.r_[weights.starts[1:], (block.source.stop - block.source.start) * width] - 1
-            (row, west), (last_row, east) = np.divmod(weights.starts[used], width), np.divmod(last[used], width)
-            if (row != last_row).any():
-                return None
-            if used.any():
-                ends += [west.min(), east.max()]
-        return _span(np.array(ends))
+        return _span(np.array([end for block in self._blocks for end in block.column_ends(self.source.shape[1])]))
 
     def mass(self, values: Values) -> Lazy:
         width = self.target.shape[1]
@@ -232,13 +222,7 @@ class _General(Regridder):
                     continue
                 strip = values[band]
                 for block in wanted:
-                    weights = block.weights()
-                    sums = _stretch_sums(strip, band, block, weights.starts)[weights.stretch]
-                    into = weights.into + (block.target.start - rows.start) * width
-                    amounts = sums * weights.share
-                    kept = (into >= 0) & (into < len(result)) & ~np.isnan(sums)
-                    if not kept.all():
-                        into, amounts = into[kept], amounts[kept]
+                    into, amounts = block.moved(strip, band, rows, width)
                     np.add.at(result, into, amounts)
                     met[into] = True
             return np.where(met, result, np.nan).reshape(-1, width)
@@ -259,14 +243,7 @@ class _General(Regridder):
         return Links(*map(np.concatenate, zip(*found, strict=True)))
 
     def inside(self, strip: np.ndarray, band: slice) -> float:
-        mass = 0.0
-        for block in self._blocks:
-            if _meet(block.source, band):
-                weights = block.weights()
-                changes = np.flatnonzero(np.diff(weights.inside, prepend=np.nan))  # neighbours that agree are one
-                sums = _stretch_sums(strip, band, block, weights.starts[changes])
-                mass += float(np.nansum(sums * weights.inside[changes]))
-        return mass
+        return sum((block.inside(strip, band) for block in self._blocks if _meet(block.source, band)), 0.0)
 
 
 @lru_cache(maxsize=8)
@@ -289,16 +266,6 @@ def _meet(a: slice, b: slice) -> bool:
 
 def _span(columns: np.ndarray) -> slice | None:
     return slice(int(columns.min()), int(columns.max()) + 1) if len(columns) else None
-
-
-def _stretch_sums(strip: np.ndarray, band: slice, block: Block, starts: np.ndarray) -> np.ndarray:
-    """The sum of each of a block's stretches; NaN where all of one is missing."""
-    cells = strip[block.source.start - band.start : block.source.stop - band.start].ravel()
-    missing = np.isnan(cells)
-    if not missing.any():
-        return np.add.reduceat(cells, starts, dtype=np.float64)
-    sums = np.add.reduceat(np.where(missing, 0, cells), starts, dtype=np.float64)
-    return np.where(np.logical_and.reduceat(missing, starts), np.nan, sums)
 
 
 def _overlaps(source: np.ndarray, target: np.ndarray) -> sparse.csr_array:

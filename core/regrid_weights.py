@@ -6,10 +6,9 @@ one, and shares are of true area. Weights come in blocks, so that neither grid n
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,33 +19,12 @@ from .mesh import Mesh
 from .mesh_polygons import MeshPolygons
 from .polygon_coverage import Runs, Sides, cover, expand
 from .values import strips
+from .weight_blocks import Block, Weights
 
 _POLYGONS = 2**14  # worked on at a time
 _THREADS = 2
 _SLIVER = 1e-4  # of a source cell: a smaller gap in a mesh comes from rounded corners
 _OVERLAP = 1e-3  # of the area that a mesh covers
-
-
-class Weights(NamedTuple):
-    """Source cells go in stretches, from one of `starts` to the next, so that a fine source needs few weights.
-
-    `share` of each cell of `stretch` goes `into` a target cell. `inside` is each stretch's share within the
-    target's outline, worked out apart from those. Cells are numbered from the first of the block's rows.
-    """
-
-    starts: np.ndarray
-    inside: np.ndarray
-    stretch: np.ndarray
-    into: np.ndarray
-    share: np.ndarray
-
-
-class Block(NamedTuple):
-    """The weights from some rows within one source strip to some rows of the target."""
-
-    source: slice
-    target: slice
-    weights: Callable[[], Weights]
 
 
 def blocks(source: Grid, target: Grid) -> Iterator[Block]:

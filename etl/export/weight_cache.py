@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from ...core.grid import Grid
-from ...core.regrid_weights import Block, Weights, blocks
+from ...core.regrid_weights import blocks
+from ...core.weight_blocks import Block, Weights
 from ...models.server import default_home
 from ..scratch import scratch_folder
 
@@ -27,12 +28,24 @@ def cached_weights(source: Grid, target: Grid) -> list[Block]:
     path = default_home().expanduser() / "weights" / f"{key}.npz"
     with suppress(Exception):  # damage shows as almost any error
         return _load(path, key)
+    held: list[Block] = []
     try:
-        _save(path, key, blocks(source, target))
+        _save(path, key, _holding(blocks(source, target), held))
         _make_room(path)
-        return _load(path, key)
+        return held or _load(path, key)
     except OSError:  # a full or read-only disk only costs time
         return list(blocks(source, target))
+
+
+def _holding(computed: Iterable[Block], held: list[Block]) -> Iterator[Block]:
+    """The same blocks. If they are small enough they end up in `held` too, and need not be read back."""
+    size = 0
+    for block in computed:
+        size += sum(array.nbytes for array in block.weights())
+        held.append(block)
+        if size > _HELD_BYTES:
+            held.clear()
+        yield block
 
 
 def _load(path: Path, key: str) -> list[Block]:
