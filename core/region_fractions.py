@@ -27,6 +27,7 @@ SPLITS: tuple[Split, ...] = ("area", "land", "sea")
 SLIVER = 1e-9  # a smaller share of land or sea in a cell is rounding
 _WHOLE = 1 - 1e-6  # a larger share of a cell is all of it
 _CACHED_CELLS = 100_000_000
+_STRETCHES_AT_ONCE = 4096
 
 
 class Summary(NamedTuple):
@@ -49,6 +50,14 @@ class Summary(NamedTuple):
         return Summary(*(array[..., regions] for array in self))
 
 
+class _Pieces(NamedTuple):
+    """One split's weights by region and stretch."""
+
+    whole: sparse.csc_array  # in the stretches that are wholly the region's
+    shared: sparse.csc_array  # in those that it only touches
+    cut: sparse.csc_array  # 1 in each of the latter
+
+
 @dataclass(eq=False)
 class _Strip:
     """Weights by region and stretch, where a stretch is the cells from one of `starts` to the next."""
@@ -58,24 +67,31 @@ class _Strip:
     weights: dict[Split, sparse.csr_array]
 
     @cached_property
-    def pieces(self) -> tuple[sparse.csc_array, sparse.csc_array, sparse.csc_array]:
-        """With a row for each split and region: its weights in the stretches that are wholly its own, its weights in
-        those that it only touches, and 1 in each of the latter.
-        """
-        from scipy import sparse
-
+    def pieces(self) -> list[_Pieces]:
+        """For each split."""
         touched = self.weights["area"].copy()
         touched.data = (touched.data > 0).astype(np.float64)
-        weights = sparse.vstack(list(self.weights.values()), format="csr")
-        touched = sparse.vstack([touched] * len(self.weights), format="csr")
-        cut = touched - touched.multiply(weights >= _WHOLE)
-        shared = weights.multiply(cut)
-        return _by_stretch(weights - shared), _by_stretch(shared), _by_stretch(cut)
+        found = []
+        for weights in self.weights.values():
+            cut = touched - touched.multiply(weights >= _WHOLE)
+            shared = weights.multiply(cut)
+            found.append(_Pieces(_by_stretch(weights - shared), _by_stretch(shared), _by_stretch(cut)))
+        return found
 
     @cached_property
     def sizes(self) -> np.ndarray:
         """Each region's size in cells."""
         return self.weights["area"] @ self.lengths
+
+    def add_up(self, array: np.ndarray) -> np.ndarray:
+        """Each stretch's sum. It goes by blocks, since numpy makes a float64 copy of all that it is given."""
+        flat, sums = array.ravel(), []
+        for first in range(0, len(self.starts), _STRETCHES_AT_ONCE):
+            block = slice(first, first + _STRETCHES_AT_ONCE)
+            starts = self.starts[block]
+            cells = flat[starts[0] : starts[-1] + self.lengths[block][-1]]
+            sums.append(np.add.reduceat(cells.astype(np.float64, copy=False), starts - starts[0]))
+        return np.concatenate(sums)
 
 
 def _by_stretch(matrix: sparse.csr_array) -> sparse.csc_array:
@@ -162,22 +178,20 @@ class RegionFractions:
     def summary(self, array: np.ndarray, rows: slice) -> Summary:
         """The totals of one strip, and how sure they are."""
         strip = self._strip(rows)
-        whole, shared, cut = strip.pieces
         sums, present = _stretch_sums(strip, array)
-        certain = low = whole @ sums
-        totals = certain + shared @ sums
+        certain = low = np.array([pieces.whole @ sums for pieces in strip.pieces])
+        totals = certain + [pieces.shared @ sums for pieces in strip.pieces]
         positive = sums
         if np.fmin.reduce(array, axis=None) < 0:
-            negative = np.add.reduceat(np.fmin(array.ravel(), 0), strip.starts, dtype=np.float64)
+            negative = strip.add_up(np.fmin(array, 0))
             positive = np.maximum(sums - negative, 0)
-            low = certain + cut @ negative
-        high = certain + cut @ positive
+            low = certain + [pieces.cut @ negative for pieces in strip.pieces]
+        high = certain + [pieces.cut @ positive for pieces in strip.pieces]
         has_data, missing = strip.sizes > 0, np.zeros_like(strip.sizes)
         if present is not strip.lengths:
             area = strip.weights["area"]
             has_data, missing = area @ present > 0, area @ (strip.lengths - present)
-        by_split = np.reshape([totals, low, high], (3, len(self.splits), len(has_data)))
-        totals, low, high = np.where(has_data, by_split, np.nan)
+        totals, low, high = np.where(has_data, [totals, low, high], np.nan)
         return Summary(totals, low, high, strip.sizes, missing)
 
     def totals(self, values: Values) -> dict[Split, np.ndarray]:
@@ -225,13 +239,11 @@ class RegionFractions:
 
 def _stretch_sums(strip: _Strip, array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each stretch's sum, and how many of its cells are not missing."""
-    flat = array.ravel()
-    sums = np.add.reduceat(flat, strip.starts, dtype=np.float64)
+    sums = strip.add_up(array)
     if not np.isnan(sums).any():
         return sums, strip.lengths
-    present = ~np.isnan(flat)
-    sums = np.add.reduceat(np.where(present, flat, 0), strip.starts, dtype=np.float64)
-    return sums, np.add.reduceat(present, strip.starts, dtype=np.int32)
+    present = ~np.isnan(array)
+    return strip.add_up(np.where(present, array, 0)), strip.add_up(present)
 
 
 def accumulate(totals: np.ndarray | None, more: np.ndarray) -> np.ndarray:
