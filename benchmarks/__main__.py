@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from . import countries, crowd, exports, ingest, mesh, scale, speed
+from . import countries, crowd, exports, ingest, mesh, scale, serve, speed
 from .measure import Bench
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "crowd": crowd.run,
     "countries": countries.run,
     "mesh": mesh.run,
+    "serve": serve.run,
 }
 
 

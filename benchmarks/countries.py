@@ -4,13 +4,15 @@ import statistics
 from dataclasses import replace
 from typing import NamedTuple
 
+import netCDF4
 import numpy as np
 
 from .measure import Bench, Run, agree, table
-from .workloads import monthly_flux
+from .workloads import land_cells, monthly_flux
 
 _HEAD = 'dataset = "{name}"\nversion = "1"\nfrom = "base"\n\n[[step]]\nop = "scale"\nfactors = "factors.csv"\n'
 _REGRID = '\n[[step]]\nop = "regrid"\ngrid = "4x5"\n'
+_WORKLOADS = {"One field": (1, False), "12 fields": (12, False), "12 fields, on land only": (12, True)}
 _TOLERANCE = 1e-6
 
 
@@ -22,8 +24,11 @@ class Cost(NamedTuple):
 
 def run(bench: Bench) -> None:
     rows = []
-    for name, months in {"One field": 1, "12 fields": 12}.items():
+    for name, (months, on_land) in _WORKLOADS.items():
         monthly_flux(bench.folder / "base.nc", months, rows=180)
+        if on_land:
+            with netCDF4.Dataset(bench.folder / "base.nc", "a") as file:
+                file["CO"][:] *= land_cells(180)
         cost, factors = _cost(bench)
         row = [name, _errors(bench, factors), _described(cost)]
         if bench.release:

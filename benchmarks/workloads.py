@@ -93,14 +93,19 @@ def cams_like(path: Path, months: int = 12, seed: int = 0) -> float:
     return kg
 
 
+def land_cells(rows: int) -> np.ndarray:
+    """Whether each cell of a global grid has its centre on land, but for Antarctica."""
+    countries = json.loads(gzip.decompress(_COUNTRIES.read_bytes()))["features"]
+    outlines = [one["geometry"] for one in countries if one["properties"]["code"] not in ("ATA", "OCEAN")]
+    transform = Affine(180 / rows, 0, -180, 0, 180 / rows, -90)
+    return np.asarray(rasterize(outlines, (rows, 2 * rows), transform=transform)) > 0
+
+
 class _OnLand:
-    """Random fluxes on all land but Antarctica, and zero elsewhere. No two fields share a tile."""
+    """Random fluxes on land, and zero elsewhere. No two fields share a tile."""
 
     def __init__(self, rows: int, months: int, seed: int) -> None:
-        countries = json.loads(gzip.decompress(_COUNTRIES.read_bytes()))["features"]
-        outlines = [one["geometry"] for one in countries if one["properties"]["code"] not in ("ATA", "OCEAN")]
-        transform = Affine(180 / rows, 0, -180, 0, 180 / rows, -90)
-        self.land = np.asarray(rasterize(outlines, (rows, 2 * rows), transform=transform)) > 0
+        self.land = land_cells(rows)
         self.areas = np.broadcast_to(cell_areas(rows), self.land.shape)[self.land]
         self.seconds = np.diff(_month_starts(months)) * 86400.0
         self.random = np.random.default_rng(seed)

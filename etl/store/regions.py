@@ -9,8 +9,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
-from itertools import accumulate
-from typing import LiteralString
 
 import numpy as np
 import shapely
@@ -22,11 +20,10 @@ from ...core.geometry import WORLD, Region
 from ...core.grid import Grid
 from ...core.region_fractions import SPLITS, RegionFractions, Summary
 from ...core.values import strips
-from ...models.arrays import FloatArrayDumper
 from ...models.database import Connection, Row
+from . import saved_totals
 from .attributions import ATTRIBUTIONS, read_parts
 from .grids import load_grid
-from .reuse import ROUNDING
 from .tiles import read_rows
 
 _EMISSIONS = "coalesce(%(rasters)s::bigint[], ARRAY(SELECT raster_id FROM emicat.field WHERE kind = 'emission'))"
@@ -45,29 +42,6 @@ WHERE a.raster_id = ANY ({_EMISSIONS}) AND EXISTS (
       AND wanted.id NOT IN (SELECT region_set_id FROM emicat.attributed_total WHERE attribution_id = a.id))
 ORDER BY r.grid_id, a.id
 """
-# All of a raster's numbers go in one array. Each set has `n` regions, and its numbers follow the first `at`.
-_SAVE = """
-WITH sets AS (SELECT * FROM unnest(%(sets)b::bigint[], %(starts)b::int[], %(sizes)b::int[]) AS s (id, at, n)),
-totals AS (
-    INSERT INTO emicat.regional_total (raster_id, region_set_id, by_area, by_land, by_sea)
-    SELECT %(id)s, id, (%(all)b)[at + 1:at + n], (%(all)b)[at + n + 1:at + 2 * n], (%(all)b)[at + 2 * n + 1:at + 3 * n]
-    FROM sets ON CONFLICT DO NOTHING)
-INSERT INTO emicat.regional_bounds (raster_id, region_set_id, bounds, cells, missing)
-SELECT %(id)s, id, (%(all)b)[at + 3 * n + 1:at + 9 * n], (%(all)b)[at + 9 * n + 1:at + 10 * n],
-       (%(all)b)[at + 10 * n + 1:at + 11 * n]
-FROM sets ON CONFLICT DO NOTHING
-"""
-_SAVE_ATTRIBUTED = """
-INSERT INTO emicat.attributed_total (attribution_id, region_set_id, totals)
-SELECT %(id)s, id, (%(all)b)[at + 1:at + 4 * n]
-FROM unnest(%(sets)b::bigint[], %(starts)b::int[], %(sizes)b::int[]) AS s (id, at, n) ON CONFLICT DO NOTHING
-"""
-_SAVED = """
-SELECT region_set_id, by_area || by_land || by_sea AS totals, bounds, cells || missing AS sizes
-FROM emicat.regional_total LEFT JOIN emicat.regional_bounds USING (raster_id, region_set_id) WHERE raster_id = %s
-"""
-_SAVED_ATTRIBUTED = "SELECT region_set_id, totals FROM emicat.attributed_total WHERE attribution_id = %s"
-_REAL_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,52 +178,24 @@ class RegionalTotals:
             yield region_set, summary.of(slice(start, start + len(region_set.regions)))
             start += len(region_set.regions)
 
+    def _by_id(self, summary: Summary) -> dict[int, Summary]:
+        return {region_set.id: own for region_set, own in self.by_set(summary)}
+
     def save(self, raster_id: int, summary: Summary) -> None:
-        self._insert(_SAVE, raster_id, [(region_set, np.vstack(own)) for region_set, own in self.by_set(summary)])
+        saved_totals.save(self.connection, raster_id, self._by_id(summary))
 
     def agree(self, raster_id: int, summary: Summary | None) -> bool:
         """Whether all the totals that are saved for a raster are those of `summary`, if there is one."""
-        if summary is None:
-            return True
-        saved = {row["region_set_id"]: row for row in self.connection.execute(_SAVED, [raster_id], binary=True)}
-        for region_set, own in self.by_set(summary):
-            row = saved.get(region_set.id, {})
-            if not (
-                _agrees(row.get("totals"), own.totals, ROUNDING)
-                and _agrees(row.get("bounds"), np.r_[own.low, own.high], ROUNDING)
-                and _agrees(row.get("sizes"), np.r_[own.cells, own.missing], _REAL_ROUNDING)
-            ):
-                return False
-        return True
+        return summary is None or saved_totals.agree(self.connection, raster_id, self._by_id(summary))
 
     def attributed(self, grid: Grid, region_set: str, split: str) -> AttributedTotals:
         return AttributedTotals(self, grid, region_set, split)
 
     def save_attributed(self, attribution_id: int, totals: AttributedTotals) -> None:
-        self._insert(_SAVE_ATTRIBUTED, attribution_id, list(totals.by_set()))
+        saved_totals.save_attributed(self.connection, attribution_id, totals.by_id())
 
     def agree_attributed(self, attribution_id: int, totals: AttributedTotals | None) -> bool:
-        """As `agree`, for an attribution."""
-        if totals is None:
-            return True
-        rows = self.connection.execute(_SAVED_ATTRIBUTED, [attribution_id], binary=True)
-        saved = {row["region_set_id"]: row["totals"] for row in rows}
-        return all(_agrees(saved.get(region_set.id), own, ROUNDING) for region_set, own in totals.by_set())
-
-    def _insert(self, statement: LiteralString, id: int, by_set: list[tuple[RegionSet, np.ndarray]]) -> None:
-        """Each set's array has a column for each region."""
-        if not by_set:
-            return
-        parameters = {
-            "id": id,
-            "sets": [region_set.id for region_set, _ in by_set],
-            "starts": [0, *accumulate(own.size for _, own in by_set[:-1])],
-            "sizes": [own.shape[1] for _, own in by_set],
-            "all": np.concatenate([own.ravel() for _, own in by_set]),
-        }
-        with self.connection.cursor() as cursor:
-            cursor.adapters.register_dumper(np.ndarray, FloatArrayDumper)
-            cursor.execute(statement, parameters)
+        return totals is None or saved_totals.agree_attributed(self.connection, attribution_id, totals.by_id())
 
     def complete(self, raster_ids: Sequence[int] | None = None) -> None:
         """Fill in, from the stored tiles, whatever these rasters and their attributions lack: by default, all."""
@@ -273,17 +219,7 @@ class RegionalTotals:
 
     def _strips(self, grid: Grid, raster_id: int, dtype: str) -> Iterator[tuple[slice, np.ndarray]]:
         for rows in strips(grid.shape):
-            yield rows, read_rows(self.connection, raster_id, grid.shape[1], dtype, rows)
-
-
-def _agrees(saved: list[float | None] | None, found: np.ndarray, rounding: float) -> bool:
-    """What is not saved yet cannot be wrong."""
-    if saved is None:
-        return True
-    if len(saved) != found.size:
-        return False
-    noise = 1e-12 * np.nansum(np.abs(found))
-    return np.allclose(np.array(saved, float), found.ravel(), rtol=rounding, atol=noise, equal_nan=True)
+            yield rows, read_rows(self.connection, raster_id, grid.shape[1], dtype, rows, checked=True)
 
 
 class AttributedTotals:
@@ -314,3 +250,6 @@ class AttributedTotals:
             on_land = rest.totals[SPLITS.index("land")]
             by_place = np.array([rest.totals[self._split], rest.low[self._split], rest.high[self._split], on_land])
             yield region_set, np.where(stated == 0, by_place, np.nan_to_num(by_place) + stated)
+
+    def by_id(self) -> dict[int, np.ndarray]:
+        return {region_set.id: own for region_set, own in self.by_set()}
