@@ -66,20 +66,23 @@ def repair(
     for result in results:
         if result["still_damaged"]:
             version = resolve(database, f"{result['dataset']}@{result['version']}")
-            result["still_damaged"] = len(_damaged(database, version["version_id"]))
+            result["still_damaged"] = len(_damaged(database, version))
     return results
 
 
-def _damaged(database: Database, version_id: int) -> list[tuple[Row, Field]]:
-    rows = version_rows(database, version_id)
-    fields = load_fields(database, rows)
+def _damaged(database: Database, version: Row) -> list[tuple[Row, Field]]:
+    rows = version_rows(database, version["version_id"])
+    try:
+        fields = load_fields(database, rows)
+    except (EmicatError, TypeError, ValueError) as error:
+        raise EmicatError(f"the record of {version['ref']} is damaged, which only a backup can mend") from error
     with database.errors():
         damage = list(damage_of(rows, fields, RasterAudit([database.connection])))
     return [(row, field) for row, field, problems in zip(rows, fields, damage, strict=True) if problems]
 
 
 def _repair_version(database: Database, version: Row, moved: list[Path]) -> list[Row]:
-    damaged = _damaged(database, version["version_id"])
+    damaged = _damaged(database, version)
     if not damaged:
         return []
     with database.transaction() as transaction:
@@ -96,7 +99,7 @@ def _repair_version(database: Database, version: Row, moved: list[Path]) -> list
             add_activity(transaction, Activity("repair", {"mended": mender.mended}, [version["version_id"]]))
         else:
             connection.rollback()
-    left = len(_damaged(database, version["version_id"]))
+    left = len(_damaged(database, version))
     if left:
         for failure in failures:
             warn(f"{version['ref']}: {failure}")
