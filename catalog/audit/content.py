@@ -96,7 +96,7 @@ def rasters_of(row: Row) -> list[Held]:
 
 def _row_problems(row: Row, field: Field) -> Iterator[tuple[str, str]]:
     """Where a row of `emicat.field` is not the one that publishing this field would write."""
-    due = field_row(field) | {"period": to_multirange(field.period)}
+    due: Row = field_row(field) | {"period": to_multirange(field.period)}
     for column, stored in row.items():
         if column in _LINKS or stored == due.get(column):
             continue
@@ -109,4 +109,5 @@ def _row_problems(row: Row, field: Field) -> Iterator[tuple[str, str]]:
 
 
 def _same_shares(stored: list[float | None], due: list[float]) -> bool:
-    return np.shape(stored) == np.shape(due) and np.allclose(np.array(stored, np.float64), due, rtol=0, atol=1e-12)
+    shares = np.array(stored, np.float64)
+    return shares.shape == (len(due),) and np.allclose(shares, due, rtol=0, atol=1e-12)

@@ -19,7 +19,7 @@ TOLERANCE = 1e-5  # in square degrees: about 0.1 km2
 _WAVES = np.array([(0.011, 0.017), (0.13, -0.07), (0.9, 1.3), (-7.1, 5.3)])  # in radians a degree, east and north
 
 
-def fingerprint(geometries: BaseGeometry | Sequence[BaseGeometry] | np.ndarray) -> np.ndarray:
+def fingerprint(geometries: BaseGeometry | Sequence[BaseGeometry] | np.ndarray | None) -> np.ndarray:
     """The integrals of a few plane waves over the polygons, in square degrees. They add up over pieces."""
     rings = shapely.get_rings(shapely.get_parts(shapely.normalize(geometries)))
     points, ring = shapely.get_coordinates(rings, return_index=True)

@@ -1,7 +1,10 @@
 """What a writer's plain INSERTs could falsify: the database refuses it, or else `verify` names it."""
 
+import json
+
 import psycopg
 import pytest
+import shapely
 
 from support.tampering import problems
 
@@ -84,6 +87,19 @@ def assert_named(cli, check, words):
 
 def test_a_faithful_copy_is_accepted(cli, url):
     as_writer(url, copy_of_a())
+    cli("verify")
+
+
+def test_honest_sets_of_every_kind_pass(cli, tmp_path):
+    (tmp_path / "groups.csv").write_text("region,country\nA,RUS USA FJI\nB,OCEAN ATA\nC,ZAF\n")
+    boxes = [(-40, 20, -35, 25), (170, -50, 190, 70), (20, 0, 22, 2), (-180, -90, 180, 90)]
+    features = [
+        {"type": "Feature", "properties": {"code": f"R{index}"}, "geometry": shapely.box(*box).__geo_interface__}
+        for index, box in enumerate(boxes)
+    ]
+    (tmp_path / "boxes.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    for name in ("groups.csv", "boxes.geojson"):
+        cli("regions", "add", tmp_path / name)
     cli("verify")
 
 

@@ -86,3 +86,14 @@ def test_an_attribution_is_mended(cli, url, tmp_path, statement):
     assert list(origins(cli.rows("repair", "c"))) == ["c"]
     cli("verify", "c")
     assert cli.total("c", "--region", "LUX") == approx(cli.total("a", "--region", "LUX") / 2)
+
+
+def test_a_damaged_tile_does_not_spread(cli, url, files, tmp_path):
+    damage(url, 2)
+    cli("ingest", files / "CO_2000_v1.nc", "--dataset", "again")
+    cli("verify", "again")
+    (tmp_path / "c.toml").write_text('dataset = "c"\nversion = "1"\nfrom = "a"\n[[step]]\nop = "scale"\nfactor = 2\n')
+    assert "damaged" in cli.error("derive", tmp_path / "c.toml")
+    cli("repair")
+    cli("derive", tmp_path / "c.toml")
+    assert cli.total("c") == approx(2 * TOTAL, rel=1e-12)
