@@ -42,6 +42,8 @@ CREATE TABLE emicat.regional_bounds (
     CONSTRAINT regional_bounds_raster_id_fkey FOREIGN KEY (raster_id) REFERENCES emicat.tiled_raster (id),
     CONSTRAINT regional_bounds_region_set_id_fkey FOREIGN KEY (region_set_id) REFERENCES emicat.region_set (id)
 );
+-- Packed within the row, they take a fifth less than in the overflow table.
+ALTER TABLE emicat.regional_bounds ALTER bounds SET STORAGE MAIN, ALTER cells SET STORAGE MAIN, ALTER missing SET STORAGE MAIN;
 COMMENT ON TABLE emicat.regional_bounds IS 'How sure a raster''s total is in each region of a set';
 COMMENT ON COLUMN emicat.regional_bounds.raster_id IS 'The raster';
 COMMENT ON COLUMN emicat.regional_bounds.region_set_id IS 'The set';
@@ -53,7 +55,8 @@ COMMENT ON COLUMN emicat.regional_bounds.missing IS 'How many of those are missi
 DO $$
 BEGIN
     ALTER TABLE emicat.attributed_total ALTER totals SET COMPRESSION lz4;
-    ALTER TABLE emicat.regional_bounds ALTER bounds SET COMPRESSION lz4, ALTER missing SET COMPRESSION lz4;
+    ALTER TABLE emicat.regional_bounds ALTER bounds SET COMPRESSION lz4, ALTER missing SET COMPRESSION lz4,
+        ALTER cells SET COMPRESSION lz4;
 EXCEPTION WHEN feature_not_supported THEN NULL;
 END
 $$;
