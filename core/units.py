@@ -27,6 +27,7 @@ _BASIS_LAST = re.compile(  # kg/yr as S
 )
 _METRIC = re.compile(r"[\s,(]+((?:SAR|TAR|AR\d)(?:CCF)?(?: ?G[WT]P ?\d+)?)\)?", re.I)  # t CO2e (AR5)
 _PLAIN_TON = re.compile(r"(?<![a-z])(?<!metric )(?<!short )(?<!long )(?<!us )(?<!imperial )tons?(?![a-z])", re.I)
+_TONS_A_YEAR = re.compile(r"\btpy\b", re.I)
 _DIVISOR = re.compile(
     r"[\s.*·()]*(?P<per>/|per\b)?[\s(]*(?:"
     + "|".join(f"(?P<u{i}>{pattern})" for i, pattern in enumerate(DIVISORS))
@@ -109,7 +110,7 @@ def as_equivalents(text: str, metric: str | None) -> str:
 
 def with_tons_as(text: str, kind: str) -> str:
     """The spelling with its plain `ton`, if it has one, made a `short` or a `metric` one."""
-    return _PLAIN_TON.sub(rf"{kind} \g<0>", text)
+    return _PLAIN_TON.sub(rf"{kind} \g<0>", _TONS_A_YEAR.sub("tons/yr", text))
 
 
 @cache
@@ -150,6 +151,8 @@ def _plain(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).strip().strip("[]").strip()
     text = re.sub(r"[{}]", "", text.replace("**", "^").replace("−", "-").replace("_", " "))
     text = re.sub(r"(?<![a-z])(?:sq\.?|square)\s*(km|cm|met(?:er|re)s?|m)\b", r"\g<1>2", text, flags=re.I)
+    text = re.sub(r"(?i)^thousands?( of)? ", "1e3 ", _TONS_A_YEAR.sub("tons/yr", text))
+    text = re.sub(r"(?i)^millions?( of)? ", "1e6 ", text)
     text = re.sub(r"(?i)\s*\b(?:I|WHO)-?TEQ\b", "", text)  # dioxins are always weighed by toxicity
     return text.replace("ug/m3 m/s", "ug/m2/s")  # WRF-Chem's label for a flux of aerosol
 

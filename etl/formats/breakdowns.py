@@ -12,7 +12,7 @@ from ...core.errors import EmicatError
 from ...core.field import ALL_SECTORS
 from ...core.options import setting
 from ...core.sums import AGREEMENT, BINS, find_sums
-from .netcdf.species_and_sectors import is_total
+from .netcdf.species_and_sectors import is_total, words
 
 SUMS_SETTING = "keep or drop, for totals that stand beside their parts"
 REMAINDER = "other"  # the sector of what a total has beyond its parts
@@ -20,6 +20,7 @@ REMAINDER = "other"  # the sector of what a total has beyond its parts
 _MOST_SEARCHED = 300  # labels, among which sums that have no name are searched for
 _FEWEST_DIGITS = 4  # in which a sum of a few rows must match, to be no accident
 _TOLERATED = 0.03  # by how much a total may fall short of its parts
+_MEMO = re.compile(r"\W*(of[ _]which|thereof|davon|darunter)(?![a-z])", re.I)
 _CODE = re.compile(r"(?:(?:NFR|CRF|IPCC|SNAP)[ _]?)?(\d[\dA-Za-z.]*)(?:[\s_:-]|$)")
 
 
@@ -48,6 +49,7 @@ class Breakdown:
         if choice == "keep":
             self.remainders.update(totals)
             return
+        others = self._without_memos(others)
         for parent, children in _nested(self.names, others):
             self._hold_against(parent, children, choice, is_named=False)
         if len(others) <= _MOST_SEARCHED:
@@ -56,6 +58,24 @@ class Breakdown:
             if others:
                 self._hold_against(total, others, choice, is_named=True)
                 others = [*others, total]
+        for label in set(others) - {*totals, *self.dropped, *self.remainders}:
+            if self._is_named_subtotal(label):
+                self.notes.append(f"its {self.names[label]} is counted, though it may hold sectors that are beside it")
+
+    def _is_named_subtotal(self, label: int) -> bool:
+        """As `Total (excl. LULUCF)` is. Beyond the sectors, the word may be an oil company's name."""
+        return self.are_sectors and bool(words(self.names[label]) & {"total", "subtotal"})
+
+    def _without_memos(self, labels: list[int]) -> list[int]:
+        """`of which road` is within another label. Beside a total alone, it is that total's one listed part."""
+        memos = [label for label in labels if _MEMO.match(self.names[label])]
+        if len(memos) == len(labels):
+            return labels
+        for label in memos:
+            self._drop(
+                label, f"its {self.names[label]!r} is left out, as a part of another; see {setting('sums', 'keep')}"
+            )
+        return [label for label in labels if label not in memos]
 
     def _by_place(self, labels: Sequence[int]) -> np.ndarray:
         chosen = np.isin(self.labels, labels) & ~np.isnan(self.values)
@@ -115,7 +135,8 @@ class Breakdown:
             name = self.names[labels[item]]
             parts = " + ".join(self.names[labels[term]] for term in terms)[:100]
             may_be_twins = len(terms) == 1 and not self.are_sectors  # two units of one plant, say
-            if may_be_twins or (item in found.doubts and _digits(samples[item]) < _FEWEST_DIGITS):
+            may_be_chance = item in found.doubts and _digits(samples[item]) < _FEWEST_DIGITS
+            if may_be_twins or (may_be_chance and not self._is_named_subtotal(labels[item])):
                 self.notes.append(f"its {name} equals {parts}, perhaps by chance, and is counted as well")
             else:
                 self._drop(labels[item], f"its {name} equals {parts}, and is left out; see {setting('sums', 'keep')}")

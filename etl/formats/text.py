@@ -95,6 +95,17 @@ def first_lines(head: bytes) -> list[str] | None:
     return found
 
 
+def may_be_bare_numbers(head: bytes) -> bool:
+    """False for a file that begins as netCDF does, or with the header of a table of places.
+
+    Any other may be a damaged grid of numbers, which its reader should refuse rather than pass over.
+    """
+    if head.startswith((b"CDF", b"\x89HDF")):
+        return False
+    plain = "\n".join(line for line in first_lines(head) or () if not line.lstrip().startswith("#"))
+    return not all(re.search(rf"(?i)\b{name}\b", plain) for name in ("lon(g|gitude)?", "lat(itude)?"))
+
+
 def tidy(label: str) -> str:
     """A name with single blanks and one spelling of its accents, and without characters that cannot be seen."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", label)).split())

@@ -37,6 +37,7 @@ _LIMITING = re.compile(
 _LIMITING_AFTER = {"excluded", "included", "removed", "masked", "free"}
 _ABOUT_THE_FILE = ("title", "description", "summary", "long_name", "longname", "product", "product_name", "dataset")
 _FORMULA = re.compile(r"(?=.*\d)((Cl|Br|[CHNOSF])\d?\d?){2,}")
+_EXPRESSED_AS = re.compile(r"(?<!not )(?<!be )\b(?:expressed|given|reported|are) (?:as|in) (.{0,30})", re.I)
 _HEMCO_DIAGNOSTIC = re.compile(r"Emis([A-Z][A-Za-z0-9]*)_\w+")
 
 
@@ -133,7 +134,8 @@ def _is_in_equivalents(dataset: xr.Dataset, variable: xr.DataArray, species: str
 
     if species in ("CO2", "CO2e", "CO2bio"):
         return False
-    if says_so(variable, variable.name) or mentions_equivalents(units):
+    in_comment = _EXPRESSED_AS.findall(attribute(variable.attrs, "comment") or "")
+    if says_so(variable, variable.name) or any(map(mentions_equivalents, [units, *in_comment])):
         return is_greenhouse_gas(species)
     in_title = mentions_equivalents(joined_attributes(dataset.attrs, "title", "units", "reporting_unit"))
     if not in_title or any(says_so(other, name) for name, other in dataset.variables.items()):
@@ -200,7 +202,7 @@ def words(text: str) -> set[str]:
 
 def is_total(sector: str) -> bool:
     """Whether a name says no more than `total`, as `sum_of_all_sectors` does."""
-    found = words(sector) - _FILLER - {"of", "over", "sector", "sectors", "sources", "categories", "grand"}
+    found = words(sector) - _FILLER - {"of", "over", "sector", "sectors", "sources", "categories", "grand", "national"}
     return bool(found) and found <= TOTAL_WORDS | {"allsectors"}
 
 

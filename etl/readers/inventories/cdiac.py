@@ -35,7 +35,8 @@ class Cdiac(Reader):
     summary = "CDIAC's gridded fossil CO2 (NDP-058)"
 
     def recognise(self, source: Source) -> Match:
-        return Match.INVENTORY if _NAME.search(source.path.name) else Match.NO
+        is_named = _NAME.search(source.path.name)
+        return Match.INVENTORY if is_named and text.may_be_bare_numbers(source.head) else Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
         documentation = _companion_text(source, _SUMMARY) + _companion_text(source, r"readme.*ndp058.*")

@@ -50,7 +50,8 @@ class Llnl(Reader):
     settings = {"file": "noxfos80, so2fos80, nbiojul or nbiojan: which of them a renamed file is"}  # noqa: RUF012
 
     def recognise(self, source: Source) -> Match:
-        return Match.INVENTORY if NAME.fullmatch(source.path.name) else Match.NO
+        is_named = NAME.fullmatch(source.path.name)
+        return Match.INVENTORY if is_named and text.may_be_bare_numbers(source.head) else Match.NO
 
     def describe(self, source: Source, options: Options) -> About:
         name = _parse_name(source, options)

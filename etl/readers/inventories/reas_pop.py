@@ -53,6 +53,8 @@ class ReasPop(Reader):
     settings = {"coordinates": "centres, or corners if rows name each cell's south-west corner"}  # noqa: RUF012
 
     def recognise(self, source: Source) -> Match:
+        if source.path.suffix.lower() in (".nc", ".nc4", ".tif", ".tiff", ".xlsx"):  # converted by someone
+            return Match.NO
         header = _header(source)
         has_own_header = NAME.search(header) and re.search(r"\[\w+/mon\w*\]", header)
         if NAME.match(source.path.name) or has_own_header:
@@ -120,6 +122,9 @@ def _species_and_year(source: Source, header: str, options: Options) -> tuple[st
     species = [species_name(name["species"]) for name in names]
     in_brackets = map(known_species, re.findall(r"\((\w+)\)", header))
     species += [pah for pah in in_brackets if pah and pah in PAHS]
+    for line in header.splitlines():
+        if described := re.match(r"\s*([\w.]+)(?: emissions?)? *\[\w+/mon", line):  # as in `NOx [t/mon]`
+            species += filter(None, [known_species(described[1])])
     years = [int(name["year"]) for name in names]
     years += map(int, re.findall(r"\],\s*(\d{4})\s*,", header))
     given_species = options.species and species_name(options.species)

@@ -17,7 +17,7 @@ from .questions import Questions
 from .row_groups import RowGroup
 
 _IN_EQUIVALENTS = re.compile(
-    r"(?:\b(?:in|as|are|[kmg]?t|[kmgt]g|\w*ton(?:ne)?s?|\w*grams?|units?:?)(?: of)?[ (]*)"
+    r"(?:\b(?:in|as|are|[kmg]?t|[kmgt]g|\w*ton(?:ne)?s?|\w*grams?|units?:?)(?: of)?[ (]*|\bemissions ?[(\[,:] ?)"
     r"(?=CO[2₂]|carbon dioxide)(.{0,30})",
     re.I,
 )
@@ -48,7 +48,7 @@ def with_units(
     for group in groups:
         units = group.units
         if options.units and not (fills_in and units):
-            units = options.units
+            units = with_tons_as(options.units, tons) if tons else options.units
         elif units and options.kind == "emission":
             units = _with_tons(source, units, tons)
         if options.kind == "emission":

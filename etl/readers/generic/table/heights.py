@@ -27,6 +27,8 @@ UNKNOWN = -1  # the class of a row with no height
 _EDGES = (0, 50, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10000, 15000, 20000, 60000)
 _SUBJECTS = {"stack", "chimney", "release", "plume", "injection", "emission", "effective"}
 _UNITS = {"m", "km", "ft", "feet", "metres", "meters"}
+# The middles of CLRTAP's stack height classes, which part at 45, 100, 150 and 200 m. The last has no top.
+_CLRTAP_METRES = {1: 22.5, 2: 72.5, 3: 125.0, 4: 175.0, 5: 225.0}
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,15 @@ class HeightColumns:
     headings: tuple[str, ...]
     metres: float  # in their unit
     above_sea: bool
+    are_classes: bool = False  # CLRTAP's, from 1 to 5
 
     def read(self, table: Table, rows: list[Row]) -> np.ndarray:
         """In metres, and NaN for a blank or a fill value."""
         heights = np.full(len(rows), np.nan)
         for heading in reversed(self.headings):
             column = table.numbers(rows, heading) * self.metres
+            if self.are_classes:
+                column = np.array([_CLRTAP_METRES.get(number, np.nan) for number in column.tolist()])
             heights = np.where((column >= 0) & (column < _EDGES[-1]), column, heights)
         return heights
 
@@ -86,6 +91,16 @@ def height_columns(table: Table, headings: list[str], units: dict[str, str], opt
         raise EmicatError(f"{setting('height_above')} takes ground or sea")
     says_sea = bool(terms & {"asl", "amsl", "msl", "altitude"}) and "agl" not in terms
     return HeightColumns(tuple(chosen), metres, reference == "sea" or (says_sea and not reference))
+
+
+def class_column(table: Table, texts: dict[str, set[str]]) -> HeightColumns | None:
+    """The height classes of a CLRTAP list of large point sources. `texts` are those of the columns still unread."""
+    heading = table.find("height class", "stack height class")
+    if not heading or not texts.get(heading) or not table.find("lps", "gnfr"):
+        return None
+    if not all(re.fullmatch(r"[1-5]([.,]0)?", text) for text in texts[heading]):
+        return None
+    return HeightColumns((heading,), 1, above_sea=False, are_classes=True)
 
 
 def _is_height(heading: str) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -18,13 +19,17 @@ from ....formats.table_rows import NOTATION_KEYS, Row, Table, is_blank
 from ....formats.workbooks import Records
 from ....sources.source import Options
 from .header import find_table, take_units_row
-from .heights import HeightColumns, height_columns
+from .heights import HeightColumns, class_column, height_columns
 from .questions import Questions
 from .roles import COUNTRY, label_columns, role_of
 from .value_columns import ValueColumn, chosen_columns, is_clear, is_row_total, recognised_columns, with_sector
 
 _SAMPLE_ROWS = 500  # show what a column holds
 _MOST_CATEGORIES = 60
+_YEAR_OR_DATE = re.compile(r"(19|20)\d\d(\.0|[-/]\d\d\b.*)?")
+_OF_THE_PLANT = re.compile(
+    r"buil|construct|commis|instal|open|online|operat|retir|clos|vintage|model|start.?(year|up)|capacity|id\b", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,12 @@ class Layout:
         """The unread columns with a few different labels, among which one may be a total."""
         few = [heading for heading in self.unread if len(self.texts.get(heading, ())) <= _MOST_CATEGORIES]
         return [heading for heading in few if self.may_repeat and not _are_numbers(self.texts.get(heading, set()))]
+
+    @property
+    def unread_dates(self) -> list[str]:
+        """The unread columns of years or dates, other than those of a plant's own history."""
+        filled = [heading for heading in self.unread if self.texts.get(heading) and not _OF_THE_PLANT.search(heading)]
+        return [heading for heading in filled if all(map(_YEAR_OR_DATE.fullmatch, self.texts[heading]))]
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -104,6 +115,7 @@ def layout_of(
     heights = None
     if "layer" not in labels and (options.kind == "emission" or "height" in options.extra):
         heights = height_columns(table, [heading for heading in numeric if texts[heading]], units, options)
+        heights = heights or class_column(table, texts)
     rest = [heading for heading in rest if heading != country and not (heights and heading in heights.headings)]
 
     species_is_given = bool(options.species or "species" in labels)
@@ -151,15 +163,17 @@ def _roles_by_content(
 
 
 def _without_row_total(table: Table, sample: list[Row], columns: list[ValueColumn]) -> list[ValueColumn]:
-    """A column `Total` beside those of months or years is passed over, if it is their sum."""
-    parts = [column for column in columns if column.kind in ("month", "year")]
-    totals = [column for column in columns if is_row_total(column)]
-    if not parts or len(totals) != 1 or len(parts) + 1 != len(columns):
-        return columns
-    summed = np.nansum([table.numbers(sample, column.heading) for column in parts], axis=0)
-    if np.allclose(summed, np.nan_to_num(table.numbers(sample, totals[0].heading)), rtol=5e-3, atol=0):
-        return parts
-    return columns
+    """A column `Total` or `SO2_total` beside those of months or years is passed over, if it is their sum."""
+    dated = [column for column in columns if column.month or column.year]
+    kept = list(columns)
+    for total in filter(is_row_total, columns):
+        parts = [table.numbers(sample, part.heading) for part in dated if total.species in (None, part.species)]
+        if not parts:
+            continue
+        stated = np.nan_to_num(table.numbers(sample, total.heading))
+        if np.allclose(np.nansum(parts, axis=0), stated, rtol=5e-3, atol=0):
+            kept.remove(total)
+    return kept
 
 
 def _keep_only(table: Table, conditions: str) -> None:

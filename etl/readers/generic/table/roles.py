@@ -27,13 +27,28 @@ _OTHER_ROLES = ("basis", "surface", "day", "start", "end", "calendar", "layer", 
 NOT_ADDITIVE = ("scenario", "model", "version", "season", "quarter", "week", "hour")
 COUNTRY = ("iso3", "iso a3", "iso3 country", "country iso3", "iso2", "country code", "iso", "country", "country name")
 _STAMPS = ("timestamp", "local time", "local date", "date local", "time local", "time utc", "acq date", "event date")
+_SECTOR_CODES = [  # the coarsest first, as each sector is a field
+    f"{scheme} {word}"
+    for scheme in ("gnfr", "gnfr14", "gnfr19", "snap", "nfr", "nfr14", "nfr19", "crf", "ipcc")
+    for word in ("", "sector", "code", "category")
+] + ["sector code", "sector name", "source sector", "category code", "category name"]
 _AIR = re.compile(r"(to)?(air|atmosphere|luft|aire)")
-_NOT_AIR = re.compile(r"(to)?((waste|surface|ground|fresh|sea)?water|land|soil|sewer|wasser|boden|eau|sol|agua)")
+_NOT_AIR = re.compile(
+    r"(to)?((waste|surface|ground|fresh|sea|controlled)?waters?|land|soil|sewer|(ab)?wasser|boden|eau|sol|agua)"
+    r"|(offsite)?transfers?(in|to)?(waste)?(water)?|undergroundinjection"
+)
 
 
 def is_air(medium: str) -> bool:
     """Whether a release counts. Any but one to water or land does."""
     return not _NOT_AIR.fullmatch(key(medium))
+
+
+def are_media(sectors: set[str]) -> bool:
+    """Whether these are air, water and perhaps land, as in the headings `NH3 air` and `NH3 water`."""
+    keys = set(map(key, sectors))
+    others = {name for name in keys if not _AIR.fullmatch(name)}
+    return others != keys and any("water" in name for name in others) and not any(map(is_air, others))
 
 
 def label_columns(table: Table, options: Options) -> dict[str, str]:
@@ -44,6 +59,8 @@ def label_columns(table: Table, options: Options) -> dict[str, str]:
             labels[role] = table.heading(options.extra[role])
         elif heading := table.find(*ROLES.get(role, (role,))):
             labels[role] = heading
+    if "sector" not in labels and not options.sector and (heading := table.find(*_SECTOR_CODES)):
+        labels["sector"] = heading
     if not options.year and not labels.keys() & {"year", "date", "start"}:
         labels |= _rarer_dates(table)
     return labels

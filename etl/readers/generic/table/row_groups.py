@@ -20,7 +20,7 @@ from ....sources.source import Options, Source
 from .layout import Layout
 from .periods import Tags, period_of_row, spell_dates_as_iso
 from .questions import Questions
-from .roles import is_air
+from .roles import are_media, is_air
 from .rows import Rows
 from .value_columns import ValueColumn, split_basis
 
@@ -64,6 +64,7 @@ def group_rows(source: Source, layout: Layout, rows: Rows, options: Options, que
     members = np.split(order, np.cumsum(np.bincount(label_sets, minlength=len(all_tags)))[:-1])
     groups = []
     not_to_air = defaultdict(int)
+    headed_by_medium = not options.variables and are_media({column.sector or "" for column in layout.values})
     for first_row, tags, indexes in zip(rows.first_rows, all_tags, members, strict=True):
         if not is_air(tags.get("medium", "")):
             not_to_air[tags["medium"]] += len(indexes)
@@ -71,6 +72,9 @@ def group_rows(source: Source, layout: Layout, rows: Rows, options: Options, que
         for column, column_values in zip(layout.values, rows.values, strict=True):
             values = column_values[indexes]
             if np.isnan(values).all():
+                continue
+            if headed_by_medium and not is_air(column.sector or ""):
+                not_to_air[column.sector] += len(indexes)
                 continue
             with naming(layout.table.row_name(first_row.line)):
                 period = period_of_row(column, tags, options)

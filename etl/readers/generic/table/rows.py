@@ -49,7 +49,8 @@ def load_rows(source: Source, layout: Layout) -> Rows:
     label_indexes = [table.position(heading) for heading in layout.labels.values()]
     set_indexes: dict[tuple, int] = {}
     first_rows: list[Row] = []
-    text_indexes: dict[str, dict] = {heading: {} for heading in (*layout.categories, layout.country) if heading}
+    text_headings = (*layout.categories, *layout.unread_dates, layout.country)
+    text_indexes: dict[str, dict] = {heading: {} for heading in text_headings if heading}
     texts, columns = defaultdict(list), defaultdict(list)
     for batch in table.batches():
         rows = [row for row in batch if not _is_placeless_total(source, layout, row)]

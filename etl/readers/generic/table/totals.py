@@ -8,7 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .....core.errors import EmicatError
 from .....core.field import ALL_SECTORS
+from .....core.options import setting
+from .....core.quoting import shell_word
 from ....formats.breakdowns import REMAINDER, Breakdown
 from ....formats.headings import key
 from ....sources.source import Options, Source
@@ -61,6 +64,9 @@ def _settle(
     if sources.max() + 1 < len(sources):  # some rows differ only in columns that are passed over
         for heading, column in rows.categories.items():
             labels = column.index[indexes]
+            if heading in layout.unread_dates:
+                _refuse_several_years(layout, heading, column.names, labels, sources)
+                continue
             _refuse_rivals(layout, heading, column.names, labels, sources)
             breakdown = Breakdown(column.names, labels, sources, values, are_sectors=False)
             breakdown.settle(choice)
@@ -97,9 +103,30 @@ def _refuse_rivals(layout: Layout, heading: str, names: list[str], labels: np.nd
     rivals = [label for label in np.unique(labels) if _RIVALS.fullmatch(key(names[label]))]
     if len(rivals) < 2 or re.search(r"(?i)height|stack|level|confidence|quality", heading):
         return
-    first, second = (np.unique(sources[labels == label]) for label in rivals[:2])
-    if 2 * len(np.intersect1d(first, second)) > len(np.union1d(first, second)):
+    if _mostly_shared(sources[labels == rivals[0]], sources[labels == rivals[1]]):
         raise not_additive(layout, heading, [names[label] for label in rivals])
+
+
+def _refuse_several_years(
+    layout: Layout, heading: str, names: list[str], labels: np.ndarray, sources: np.ndarray
+) -> None:
+    """Refuse a column that is passed over, if most sources have a row in each of its two commonest years."""
+    years = np.array([name[:4] for name in names])[labels]
+    listed, counts = np.unique(years[years != ""], return_counts=True)
+    if len(listed) < 2:
+        return
+    first, second = sorted(listed[np.argsort(-counts, kind="stable")[:2]])
+    if _mostly_shared(sources[years == first], sources[years == second]):
+        role = "date" if any(re.search("[-/]", name) for name in names) else "year"
+        raise EmicatError(
+            f"its places have rows for both {first} and {second} in the column {heading}: give "
+            f"{setting(role, shell_word(heading))} to tell the years apart, "
+            f"or {setting('ignore', shell_word(','.join([*layout.ignored, heading])))} to add them up"
+        )
+
+
+def _mostly_shared(first: np.ndarray, second: np.ndarray) -> bool:
+    return 2 * len(np.intersect1d(first, second)) > len(np.union1d(first, second))
 
 
 def _numbered(items: list) -> list[int]:

@@ -163,8 +163,19 @@ def recognised_columns(headings: list[str], numeric: set[str], species_is_given:
         if column.kind:
             wider.append(column)
     if is_clear(wider) or not is_clear(plain):
-        return _with_cobalt(wider)
+        return _with_cobalt(_with_months(wider))
     return plain
+
+
+def _with_months(columns: list[ValueColumn]) -> list[ValueColumn]:
+    """`SO2_Jan` is of a month, if others are too. A lone `SO2_mar` may be maritime."""
+    months = [month_named(column.sector or "") for column in columns]
+    if len(set(months) - {None}) < 2:
+        return columns
+    return [
+        replace(column, sector=None, month=month) if month else column
+        for column, month in zip(columns, months, strict=True)
+    ]
 
 
 def is_clear(columns: list[ValueColumn]) -> bool:
@@ -173,7 +184,9 @@ def is_clear(columns: list[ValueColumn]) -> bool:
 
 
 def is_row_total(column: ValueColumn) -> bool:
-    return column.kind == "value" and is_total(_split_units(column.heading)[0])
+    if column.year or column.month:
+        return False
+    return is_total(column.sector or "") or (column.kind == "value" and is_total(_split_units(column.heading)[0]))
 
 
 def chosen_columns(table: Table, names: tuple[str, ...], species_is_given: bool) -> list[ValueColumn]:

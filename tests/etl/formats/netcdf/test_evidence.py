@@ -142,6 +142,7 @@ def test_a_word_that_is_negated_or_only_included_gives_no_surface(sector, surfac
         ("CH4_CO2eq", {"comment": "GWP100 of AR4"}, "Emissions"),
         ("CH4", {"units": "kg CO2e"}, "Emissions, by AR4"),
         ("CH4", {}, "Emissions in CO2 equivalents (AR4)"),
+        ("CH4", {"comment": "Expressed as CO2-eq, by AR4"}, "Emissions"),
     ],
 )
 def test_co2_equivalents_are_not_taken_for_the_gas(tmp_path, name, tags, title):

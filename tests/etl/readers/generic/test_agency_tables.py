@@ -195,3 +195,53 @@ def test_a_workbooks_error_is_no_blank_and_its_columns_keep_their_places(tmp_pat
     assert b't="e"' in zipfile.ZipFile(path).read("xl/worksheets/sheet1.xml")
     with pytest.raises(EmicatError, match=r"line 3, column CO \(kg\): '#DIV/0!'"):
         read_all(path, grid="30", year=2019)
+
+
+@pytest.mark.parametrize("heading", ["GNFR", "nfr_sector", "SNAP code", "Sector code"])
+def test_a_column_of_sector_codes_is_the_sector(read, heading):
+    content = long(heading, A=[1, 2], B=[5, 3])
+    assert read(content).by("sector") == approx({"A": 3, "B": 8})
+    assert read(content, extra={"ignore": heading}).by("sector") == approx({"all": 11})
+
+
+def test_clrtap_height_classes(read):
+    fields = read("LPS,Height class (1-5),lon,lat,SO2 (kg) / A,1,1,2,3 / B,5,1,2,4 / C,,1,2,5").fields
+    assert {field.layer and field.layer.bottom: field.total for field in fields} == {22.5: 3, 225: 4, None: 5}
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("lon,lat,CO_2019 (kg),CO_2020 (kg),CO_total (kg) / 1,2,100,50,150", 100),
+        ("lon,lat,CO_Jan (kg),CO_Feb (kg),CO_total (kg) / 1,2,100,50,150", 150),
+        (long("sector", Energy=[10], Industry=[6], **{"Total (excl. LULUCF)": [16]}), 16),
+        (long("sector", Energy=[10], Industry=[6], **{"NATIONAL TOTAL": [20]}), 20),
+        (long("sector", Energy=[4], Transport=[10], **{"of which road": [7]}), 14),
+        (long("route", Air=[10], **{"Controlled waters": [5], "Off-site transfer in wastewater": [3]}), 10),
+        ("lon,lat,NH3 air (kg),NH3 water (kg) / 1,2,10,5", 10),
+        ("lon,lat,CO2_air (kg),CO2_water (kg),CO2_road (kg) / 1,2,10,5,2", 17),
+        ("lon,lat,commissioned,CO (kg) / 1,2,1975,10 / 1,2,1980,5", 15),
+        ("lon,lat,CO (thousand tonnes) / 1,2,3", 3e6),
+        ("in short tons / lon,lat,CO (tpy) / 1,2,1", 907.18474),
+    ],
+)
+def test_what_counts_once_and_to_air(read, content, expected):
+    assert sum(read(content).by("species").values()) == approx(expected)
+
+
+@pytest.mark.parametrize(("label", "advice"), [("{}", "year"), ("{}-01", "date")])
+def test_years_in_a_column_that_is_passed_over_are_not_added(read, label, advice):
+    content = long("Jahr", **{label.format(2019): [1, 2], label.format(2020): [5, 3]})
+    with pytest.raises(EmicatError, match=f"both 2019 and 2020.*{advice}.*Jahr"):
+        read(content)
+    assert read(content, extra={advice: "Jahr"}).by("species") == approx({"CO": 3})
+    assert read(content, extra={"ignore": "Jahr"}).by("species") == approx({"CO": 11})
+
+
+def test_which_ton_also_holds_for_the_users_units(read):
+    assert read("lon,lat,CO / 1,2,1", units="tons", extra={"tons": "short"}).by("species") == approx({"CO": 907.18474})
+
+
+def test_a_title_with_equivalents_in_brackets(read):
+    content = "Methane emissions (CO2-equivalent; AR4) / lon,lat,CH4 (kg) / 1,2,100"
+    assert read(content).by("species") == approx({"CH4": 4})

@@ -96,3 +96,15 @@ def test_cdiac_releases_each_go_by_their_own_summary(offline, tmp_path):
     assert [(row["version"], row["value"]) for row in rows] == [("2013", 1e9), ("2016", 2e9)]
     write(tmp_path / "2016/gridcar.1980", ["3"] + ["0"] * 64799)
     assert "states a total of 2e+09" in offline("inspect", tmp_path / "2016/gridcar.1980").err
+
+
+@pytest.mark.parametrize("name", ["gridcar.1980.txt", "so2fos80.txt"])
+def test_a_table_with_an_inventorys_name_is_not_that_inventory(offline, tmp_path, name):
+    path = write(tmp_path / name, ["lon,lat,year,NH3 (kg)", "1,2,2019,3"])
+    [row] = offline.rows("inspect", path, "--grid", "30")
+    assert (row["reader"], row["species"], row["value"]) == ("table", "NH3", 3)
+
+
+def test_a_reas_pop_header_of_another_species_is_refused(offline, tmp_path):
+    rows = ["2", "NH3 emissions [g/mon]", "100.25 30.25" + " 1.0" * 12]
+    assert "both BaP and NH3" in offline.error("inspect", write(tmp_path / "REAS-POPv1.0_BaP_2005_0.5x0.5", rows))
