@@ -5,7 +5,11 @@ Every command imports this module, so SQLAlchemy and the models are imported lat
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from ..core.errors import EmicatError
+from ..core.options import option
 from ..etl.store.selection import Selection, resolve
 from ..models.database import Database, Row
 from ..models.periods import period_of
@@ -91,15 +95,21 @@ def _time_series(database: Database, version_id: int) -> list[Row]:
     return series
 
 
-def query(database: Database, text: str) -> tuple[list[str], list[tuple]]:
+def query(
+    database: Database, text: str, params: Sequence[Any] | Mapping[str, Any] | None = None
+) -> tuple[list[str], list[tuple]]:
     """The columns and rows of one statement, run in a read-only transaction that is always rolled back."""
+    if isinstance(params, str | bytes) or not isinstance(params, Sequence | Mapping | None):
+        raise EmicatError(f"{option('params')} takes a list or a dict of values, such as [{params!r}]")
     connection = database.connection
     with database.errors(), connection.transaction(force_rollback=True), connection.cursor() as cursor:
         cursor.execute("SET TRANSACTION READ ONLY")
         cursor.execute("SELECT")  # after a first query, the transaction cannot be made writable again
         # A cursor takes exactly one statement, and only one that returns rows.
         try:
-            cursor.execute(b"DECLARE result NO SCROLL CURSOR FOR " + text.encode(), prepare=True)
+            cursor.execute(b"DECLARE result NO SCROLL CURSOR FOR " + text.encode(), params, prepare=True)
+        except TypeError as error:  # a list for names, or a dict for places
+            raise EmicatError(f"{option('params')} does not suit the query: {error}") from error
         except Exception as error:
             if text.lstrip("( \n\t").lower().startswith(_QUERY_STARTS):
                 raise  # the server's own message says what is wrong with the query

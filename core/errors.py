@@ -1,5 +1,7 @@
 """How emicat tells its user that something is wrong."""
 
+import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -29,9 +31,18 @@ def warn(message: str) -> None:
     message = _prefix.get() + message
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, EmicatWarning, stacklevel=3)
+        warnings.warn(message, EmicatWarning, stacklevel=callers_level())
     else:
         collected.append(message)
+
+
+def callers_level() -> int:
+    """The `stacklevel` of the line that called emicat, however deep the warning arises."""
+    outermost = 1
+    for level, (frame, _) in enumerate(traceback.walk_stack(sys._getframe(1)), 1):
+        if frame.f_globals.get("__name__", "").startswith("emicat."):
+            outermost = level
+    return outermost + 1
 
 
 def collecting_warnings() -> AbstractContextManager[list[str]]:

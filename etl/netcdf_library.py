@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from xarray import Dataset
     from xarray.backends import NetCDF4DataStore
 
 NETCDF_LOCK = threading.RLock()
@@ -34,6 +35,13 @@ def xarray_store(file: Any) -> NetCDF4DataStore:
 
     with NETCDF_LOCK:
         return NetCDF4DataStore(_bare(file), lock=NETCDF_LOCK)  # pyright: ignore[reportArgumentType]
+
+
+def save_dataset(dataset: Dataset, path: Path) -> None:
+    """As `to_netcdf`. The values are loaded first, since reading them may need the lock in other threads."""
+    loaded = dataset.compute()
+    with NETCDF_LOCK:
+        loaded.to_netcdf(path, engine="netcdf4")
 
 
 def _call(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import io
+import os
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +21,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from ...core.errors import warn
+from ...core.errors import callers_level, warn
 from .subject import Subject
 
 INK, GREY, RED = "#1c1c1c", "#595959", "#b3202c"
@@ -44,6 +47,8 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "timezone": "UTC",
 }
+_DRAWING = threading.RLock()  # matplotlib has one style for all threads
+os.register_at_fork(before=_DRAWING.acquire, after_in_parent=_DRAWING.release, after_in_child=_DRAWING.release)
 
 
 @dataclass(frozen=True)
@@ -58,14 +63,27 @@ class Slot:
 @contextmanager
 def styled() -> Iterator[None]:
     """Our own style, whatever the user's matplotlibrc says."""
-    with style.context("default"), rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+    with _DRAWING, style.context("default"), rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
     if any("missing from font" in str(warning.message) for warning in caught):
         warn("the font lacks some letters of these names; an SVG keeps them as text")
     for warning in caught:
         if "missing from font" not in str(warning.message):
-            warnings.warn(warning.message, stacklevel=1)
+            warnings.warn(warning.message, stacklevel=callers_level())
+
+
+class StyledFigure(Figure):
+    """A Figure that keeps our style when it is saved later, and that Jupyter shows without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue(), {"width": round(100 * self.get_figwidth())}  # on the screen, in pixels
 
 
 def columns_for(panels: int, width: float) -> int:
@@ -97,7 +115,7 @@ class Page:
             heads += [(self.column_width * (n - first), top) for n in row]
             self._corners += [(self.column_width * (n - first), top + text_height) for n in row]
             top += text_height + max(slots[n].height for n in row)
-        self.figure = Figure((width, top + _LINE * len(footer) + EDGE), dpi)
+        self.figure = StyledFigure((width, top + _LINE * len(footer) + EDGE), dpi)
         FigureCanvasAgg(self.figure)
 
         for n, line in enumerate(titles):

@@ -25,6 +25,8 @@ from .options import PlotOptions
 from .subject import Panel, Subject, in_both, panels_of
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from .page import Page
 
 MOST_PANELS = 12
@@ -54,6 +56,16 @@ def plot(
         inputs = [version["version_id"] for version in page.subject.versions]
         deliver(database, stage, Activity("export", parameters | {"format": format, "of": page.subject.refs}, inputs))
     return rows
+
+
+def figure(database: Database, refs: str | Sequence[str], selection: Selection, options: PlotOptions) -> Figure:
+    """The picture, which is neither saved nor logged."""
+    require("matplotlib", "plot")
+    from .page import styled
+
+    with styled():
+        page, _ = picture(database, refs, selection, options)
+    return page.figure
 
 
 def picture(

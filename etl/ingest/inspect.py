@@ -13,13 +13,13 @@ from ...core.field import Field
 from ...core.period import Period
 from ...core.values import Lazy
 from ..readers.base import Reader
-from ..sources.discovery import Paths, gather
+from ..sources.discovery import Data, gather
 from ..sources.source import Options, Source
 from .plan import Release, plan, split_arguments
 from .validate import conclude, has_values, naming_source, read
 
 
-def inspect(paths: Paths, *, strict: bool = False, **arguments: Any) -> list[dict[str, Any]]:
+def inspect(paths: Data, *, strict: bool = False, **arguments: Any) -> list[dict[str, Any]]:
     """A row for each time series of each file. It takes the arguments of an ingest, and fails wherever that would."""
     options, about, reader = split_arguments(arguments)
     rows = []

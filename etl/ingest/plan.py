@@ -50,9 +50,16 @@ def split_arguments(arguments: Mapping[str, Any]) -> tuple[Options, About, Reade
             if given[key] not in choices:
                 raise EmicatError(f"{option(key)} takes {', '.join(choices)}")
     given["variables"] = tuple(listed(given.pop("variable", None)))
+    given["extra"] = {key.lower(): str(value) for key, value in given.get("extra", {}).items()}
+    if "grid" in given:
+        given["grid"] = str(given["grid"])
+    if "year" in given:
+        if not str(given["year"]).isdecimal():
+            raise EmicatError(f"{option('year')} takes one year here, not {given['year']!r}")
+        given["year"] = int(given["year"])
     reader = None
     if "reader" in given:
-        reader = choice.named(given.pop("reader"))
+        reader = choice.named(str(given.pop("reader")))
     about = {}
     for member in fields(About):
         if member.name in given:

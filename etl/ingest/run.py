@@ -13,7 +13,8 @@ from ...models.database import Database, Row
 from ..cluster import Workers
 from ..progress import Progress, silent
 from ..readers.base import Reader
-from ..sources.discovery import Paths, gather
+from ..sources.discovery import Data, gather
+from ..sources.in_memory import IN_MEMORY
 from ..sources.source import About, Options, Source
 from ..store.activity import Activity
 from ..store.fields import load_fields, load_version, version_rows
@@ -27,7 +28,7 @@ from .validate import conclude, naming_source
 
 def ingest(
     database: Database,
-    paths: Paths,
+    paths: Data,
     *,
     extend: str | None = None,
     strict: bool = False,
@@ -50,6 +51,8 @@ def ingest(
         about = replace(about, dataset=about.dataset or base["dataset"])
 
     with gather(paths) as sources:
+        if not about.dataset and any(source.in_memory for source in sources):
+            raise EmicatError(f"an xarray object has no file name to be called by: give {option('dataset')}")
         releases = plan(sources, options, about, reader)
         with publishing(database) as publisher:
             files = []
@@ -96,7 +99,7 @@ def _record(source: Source, reader: Reader, options: Row, checksums: dict[Path, 
         name=source.name,
         size=source.path.stat().st_size,
         sha256=checksums[source.path],
-        path=str(source.origin),
+        path=IN_MEMORY if source.in_memory else str(source.origin),
         archive_sha256=checksums[source.origin] if source.origin != source.path else None,
         reader=reader.name,
         options=options,

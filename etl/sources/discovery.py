@@ -6,30 +6,33 @@ import glob
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 from ...core.errors import EmicatError, naming
 from ..scratch import scratch_folder
 from .archives import Unpacker, is_hidden
+from .in_memory import as_source, is_xarray
 from .source import Source
 from .zarr_export import METADATA, as_netcdf, is_zarr_export
 
-Paths = str | Path | Sequence[str | Path]
+if TYPE_CHECKING:
+    import xarray as xr
+
+_Input: TypeAlias = "str | Path | xr.Dataset | xr.DataArray"
+Data: TypeAlias = "_Input | Iterable[_Input]"
 
 # For each ingest, under its first file: by pattern and then by folder, the files whose names fit.
 _COMPANIONS: WeakKeyDictionary[Source, dict[str, dict[Path, list[Path]]]] = WeakKeyDictionary()
 
 
 @contextmanager
-def gather(paths: Paths) -> Iterator[list[Source]]:
-    """Every file under `paths`, in a fixed order. Archives are unpacked until the context ends."""
-    if not paths:
-        raise EmicatError("no files were named")
-    if isinstance(paths, str | Path):
-        paths = [paths]
+def gather(data: Data) -> Iterator[list[Source]]:
+    """The files that `data` names, in a fixed order, then its xarray objects. Copies last until the context ends."""
+    paths, arrays = _paths_and_arrays(data)
     with scratch_folder() as scratch:
         unpacker = Unpacker(scratch)
         sources = []
@@ -40,9 +43,23 @@ def gather(paths: Paths) -> Iterator[list[Source]]:
                     sources.append(Source(unpacked, origin.parent.name, origin))
                     continue
                 sources += [Source(path, name, origin) for path, name in unpacker.unpack(origin, origin_name)]
+        for number, array in enumerate(arrays, 1):
+            sources.append(as_source(array, scratch, number if len(arrays) > 1 else None))
         for source in sources:
             source.batch = sources
         yield sources
+
+
+def _paths_and_arrays(data: Any) -> tuple[list[str | Path], list[xr.Dataset | xr.DataArray]]:
+    is_table = getattr(data, "ndim", 1) > 1  # a DataFrame would pass for a list of its columns' names
+    is_one = isinstance(data, str) or is_xarray(data) or is_table or not isinstance(data, Iterable)
+    items: list[Any] = [data] if is_one else list(data)
+    if not items or data is None:
+        raise EmicatError("no files were named")
+    for item in items:
+        if not (isinstance(item, str | os.PathLike) or is_xarray(item)):
+            raise EmicatError(f"a {type(item).__name__} cannot be read: give a file's name or an xarray Dataset")
+    return [item for item in items if not is_xarray(item)], [item for item in items if is_xarray(item)]
 
 
 def companions(source: Source, pattern: str) -> list[Path]:

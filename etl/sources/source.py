@@ -80,6 +80,7 @@ class Source:
     attributes: dict[str, Any] = field(default_factory=dict)  # the file's metadata, and choices made for it
     stated_totals: list[StatedTotal] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    in_memory: bool = False  # the user has an xarray object, of which `path` is a temporary copy
 
     @cached_property
     def head(self) -> bytes:

@@ -80,6 +80,11 @@ class Selection:
             )
         if self.year is not None and (self.start or self.end):
             raise EmicatError(f"give either {option('year')}, or {option('start')} and {option('end')}")
+        if not (isinstance(self.geometry, str | Path | None) or hasattr(self.geometry, "wkt")):
+            raise EmicatError(
+                f"{option('geometry')} takes a file or one Shapely polygon, not a {type(self.geometry).__name__}; "
+                "of a GeoDataFrame, give .to_crs(4326).union_all()"
+            )
         if self.split not in ("auto", "area", "land", "sea"):
             raise EmicatError(f"{option('split')} takes auto, area, land or sea")
 
