@@ -30,7 +30,7 @@ class Lookups(Methods):
 
         Examples
         --------
-        >>> catalog.regions("countries").set_index("code").loc["LUX", "name"]
+        >>> catalog.regions("countries").set_index("region").loc["LUX", "name"]
         'Luxembourg'
         """
         return frame(regions.list_regions(self.database, region_set))

@@ -18,7 +18,6 @@ from ...core.options import option
 from ...core.period import Period
 from ...core.regrid import Regridder, regridder
 from ...core.summation import grouped
-from ...core.units import parse_units
 from ...etl.export.region_cut import RegionCut, region_cut
 from ...etl.export.weight_cache import cached_weights
 from ...etl.model_grids.domain import Domain
@@ -101,8 +100,6 @@ def _as_dataset(
         steps = [field.in_units(units, earth) if units else field.values for field in series]
         attributes = {key: getattr(first, key) for key in _FIELD_KEYS} | plane.attributes
         attributes.update(units=units or first.unit, crs=first.grid.crs, calendar=first.period.calendar)
-        if units:
-            attributes["basis"] = parse_units(units).resolve_basis(first.species, first.basis)
         name = variable_name(first, dataset.variables, in_file=False)
         dataset[name] = xr.Variable((times[periods], *plane.dimensions), lazy_series(steps, plane.shape), attributes)
     return dataset

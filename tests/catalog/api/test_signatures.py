@@ -12,7 +12,7 @@ import typer
 import emicat
 from emicat import Catalog
 from emicat.catalog.demo import cdiac
-from emicat.cli.main import app
+from emicat.cli.main import build
 
 METHODS = {name: method for name, method in inspect.getmembers(Catalog, inspect.isfunction) if name[0] != "_"}
 COMMANDS = {
@@ -48,7 +48,7 @@ def test_every_parameter_is_typed_and_documented(name):
 
 @pytest.mark.parametrize("name", sorted(METHODS.keys() - {"open", "close"}))
 def test_every_flag_is_a_keyword(name):
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(build())
     for word in COMMANDS.get(name, name).split():
         command = command.get_command(typer.Context(command), word)
     keywords = KEYWORDS | {"--option": "settings" if name == "export" else "extra"}
