@@ -10,7 +10,8 @@ import numpy as np
 from .measure import Bench, Run, agree, table
 from .workloads import SECTORS, ceds_like
 
-_SPECIES = ("CO", "NH3", "SO2", "CH4")
+_GRAMS_A_MOLE = {"CO": 28.010, "NH3": 17.031, "SO2": 64.06, "CH4": 16.043}
+_SPECIES = list(_GRAMS_A_MOLE)
 _LAYERS = "20,92,184,324,522,781,1106"
 _GRIDDESC = """' '
 'LAMBERT'
@@ -20,7 +21,6 @@ _GRIDDESC = """' '
 'LAMBERT' -2556000.0 -1728000.0 12000.0 12000.0 459 299 1
 ' '
 """
-_GRAMS_A_MOLE = {"CO": 28.010, "NH3": 17.031, "SO2": 64.06, "CH4": 16.043}
 
 
 def run(bench: Bench) -> None:
@@ -79,6 +79,7 @@ def _cmaq(bench: Bench) -> tuple[str, ...]:
         shutil.rmtree(bench.folder / "days", ignore_errors=True)
         return bench.emicat("export", "gases", *flags, "--from", "2001-01-10", "--to", "2001-01-11", "--overwrite")
 
+    export()  # it leaves the weights in the cache, as for every day of a run but the first
     ours = bench.median(export)
     theirs, moles = 0.0, dict.fromkeys(_SPECIES, 0.0)
     for day in sorted((bench.folder / "days").iterdir()):

@@ -87,7 +87,9 @@ class ReadAhead:
         if not isinstance(values, Stored):
             return values
         read = partial(self._read, index)
-        return _Fetched(**vars(values) | {"read": partial(read, None)}, read_columns=read)
+        fetched = _Fetched(**vars(values), read_columns=read)
+        fetched.read = partial(read, None)
+        return fetched
 
     def _read(self, index: int, columns: slice | None, rows: slice) -> np.ndarray:
         request, started = _Request(index, rows, columns), self._started

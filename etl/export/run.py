@@ -144,8 +144,8 @@ def _regrid_and_spill(job: _Job, task: int, task_count: int) -> dict[int, Spille
     """This task's fields, by their index among all of the export's."""
     if not job.stage.scratch.is_dir():
         raise EmicatError(f"{job.stage.target}: a worker cannot see that folder: write to shared storage")
-    with closing(job.database), writing(job.stage.target):
-        fields = job.regrid().fields
+    with closing(job.database), writing(job.stage.target), ReadAhead(job.database) as ahead:
+        fields = job.regrid(ahead).fields
         return {index: spill(fields[index], job.stage.scratch) for index in range(task, len(fields), task_count)}
 
 
