@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
@@ -12,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.errors import EmicatError, collecting_warnings, require, warn
+from ...core.mass_units import mass_unit
 from ...core.options import option
 from ...core.units import kg_in
 from ...etl.export.delivery import deliver
@@ -51,7 +53,7 @@ def report(
     """
     jinja2 = require("jinja2", "plot")
     require("matplotlib", "plot")
-    kg_in(unit)
+    mass_unit(unit)
     if rows < 1:
         raise EmicatError(f"{option('rows')} takes 1 or more")
     if Path(output).suffix.lower() not in (".html", ".htm"):
@@ -74,6 +76,14 @@ def report(
     return {"version": contents["version"]["ref"], "problems": problems, "mismatches": contents["statuses"][MISMATCH]}
 
 
+def _plain_unit(kg: float) -> str:
+    """A unit of this many kg that names no basis."""
+    for name in ("g", "kg", "t", "Gg", "Tg", "Pg"):
+        if math.isclose(kg_in(name), kg):
+            return name
+    return f"{kg:.0f} kg"
+
+
 def _estimates(subject: Subject, fields: list[SelectedField]) -> list[tuple[SelectedField, np.ndarray]]:
     """Each field's amount in the area. The world's needs no bounds."""
     area = subject.area
@@ -84,6 +94,9 @@ def _estimates(subject: Subject, fields: list[SelectedField]) -> list[tuple[Sele
 def _contents(database: Database, ref: str, selection: Selection, unit: str, verify: bool, progress: Progress) -> Row:
     from .figures import figures
 
+    kg_per_unit, basis = mass_unit(unit)
+    if basis:  # each row names its basis, and checks and mass balances keep their own
+        unit = _plain_unit(kg_per_unit)
     version = resolve(database, ref, needs_values=False)
     ref = version["ref"]  # so that a version published meanwhile cannot change what a bare name means
     subject = Subject(database, [version], Area(database, selection), credited=False)
@@ -102,7 +115,7 @@ def _contents(database: Database, ref: str, selection: Selection, unit: str, ver
             return []
 
     kinds = ("emission", "activity", "factor")
-    fields = attempt("the totals", lambda: select_fields(database, [version], selection, kinds=kinds)[0])
+    fields = attempt("the totals", lambda: select_fields(database, [version], selection, basis, kinds)[0])
     panels = panels_of([[field for field in fields if field.stored.kind == "emission"]])
     amounts = dict(attempt("the totals", lambda: _estimates(subject, fields)))
     checks = attempt("the checks", lambda: check(database, ref, unit))

@@ -148,3 +148,10 @@ def test_thousands_of_fields_and_factors_make_a_small_page(database, report, tmp
     assert len(page.table("all-factors", "Factor")) == 50 and "the first 50 of 3,000 rows" in page.text
     assert page.all("img")[0]["alt"].endswith("2002-12")
     assert (tmp_path / "report.html").stat().st_size < 400_000
+
+
+def test_a_unit_that_names_a_basis_counts_the_mass_in_it(database, cli, tmp_path):
+    store(database, "sulfur@1", [FIELD])
+    cli("report", "sulfur", "-o", tmp_path / "report.html", "--unit", "t S", "--no-verify")
+    [(basis, total)] = Page(tmp_path / "report.html").table("by-species", "As", "Total (t)")
+    assert basis == "S" and float(total) == pytest.approx(20 * 32.06 / 64.06, rel=1e-3)
