@@ -9,20 +9,20 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 from ..core.errors import EmicatError, EmicatWarning
 from ..core.options import called_from
 from . import commands
 from .options import Url
 from .output import note
+from .parsing import Command, Group
 
 
-def _version(asked: bool) -> None:
-    if asked:
+def _version(context: typer.Context, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
         from importlib.metadata import version
 
         print(f"emicat {version('emicat')}")
@@ -38,24 +38,21 @@ def _root(
     """One PostGIS catalog for gridded emission inventories. Start with `emicat demo`."""
 
 
-class _Commands(TyperGroup):
-    def list_commands(self, ctx: Any) -> list[str]:
-        return sorted(self.commands)
-
-
 def build() -> typer.Typer:
     """Each module in `commands` has an `app` of its own."""
     app = typer.Typer(
-        cls=_Commands,
-        context_settings={"max_content_width": 120},
+        cls=Group,
+        context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
         callback=_root,
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        add_completion=False,
     )
     for module in pkgutil.iter_modules(commands.__path__):
-        app.add_typer(import_module(f"{commands.__name__}.{module.name}").app)
+        own: typer.Typer = import_module(f"{commands.__name__}.{module.name}").app
+        for command in own.registered_commands:
+            command.cls = Command
+        app.add_typer(own, cls=Group)
     return app
 
 

@@ -14,12 +14,15 @@ from ..core.errors import EmicatError
 from ..etl.store.comma_lists import with_lists_split
 from ..etl.store.selection import Selection
 from ..models.database import Database
+from .completion import complete_refs, complete_region_sets
 
-Ref = Annotated[str, Argument(metavar="REF", help="dataset@label, or a bare name for its latest version.")]
-Refs = Annotated[
-    list[str], Argument(metavar="REF...", help="One or more of dataset@label, or a bare name for its latest version.")
+_REF = "DATASET@VERSION, or DATASET for its latest version."
+Ref = Annotated[str, Argument(metavar="REF", autocompletion=complete_refs, help=_REF)]
+Refs = Annotated[list[str], Argument(metavar="REF...", autocompletion=complete_refs, help=f"One or more of {_REF}")]
+Bounds = Annotated[
+    bool, Option("--bounds", help="Add the lowest and highest total that the cells on a region's border allow.")
 ]
-Bounds = Annotated[bool, Option("--bounds", help="Add the least and the most that the grid allows.")]
+Years = Annotated[list[str] | None, Option("--year", metavar="YEAR", help="Only these years: A,B or repeated.")]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", case_sensitive=False, help="How to print rows.")]
 Url = Annotated[
     str | None,
@@ -28,11 +31,18 @@ Url = Annotated[
 Output = Annotated[Path, Option("--output", "-o", help="The file to write.")]
 Overwrite = Annotated[bool, Option("--overwrite", "--force", help="Replace the output if it exists.")]
 As = Annotated[str | None, Option("--as", metavar="BASIS", help="Count the mass as this, such as N, NO2, S or C.")]
-Unit = Annotated[str, Option("--unit", "--units", help="A unit of mass, such as t, kt, Gg or Tg.")]
+Unit = Annotated[str, Option(help="A unit of mass, such as t, kt, Gg or Tg.")]
 Earth = Annotated[
     Literal["sphere", "wgs84"], Option(case_sensitive=False, help="The Earth's shape, for converting fluxes.")
 ]
-Settings = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="A setting of this format's own.")]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--option",
+        metavar="KEY=VALUE",
+        help="A setting of the reader or format: `emicat readers` and `emicat formats` list them.",
+    ),
+]
 WorkerCount = Annotated[int | None, Option("--workers", metavar="N", help="Share the work between N local processes.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Share the work between a Dask cluster's workers.")]
 
@@ -43,34 +53,46 @@ def settings(pairs: list[str] | None) -> dict[str, str]:
         if "=" not in pair:
             raise EmicatError(f"--option takes KEY=VALUE, not {pair!r}")
         key, _, value = pair.partition("=")
-        parsed[key.strip().lower()] = value.strip()
+        key, value = key.strip().lower(), value.strip()
+        if parsed.setdefault(key, value) != value:
+            raise EmicatError(f"--option {key} takes one value, and was given {parsed[key]!r} and {value!r}")
     return parsed
 
 
 def _database(context: typer.Context, db: Url = None) -> Database:
-    return context.with_resource(closing(Database(db or context.find_root().params.get("db"))))
+    before_command = context.find_root().params.get("db")
+    if db and before_command and db != before_command:
+        context.fail("--db takes one value, and was given 2 different ones")
+    return context.with_resource(closing(Database(db or before_command)))
 
 
 def _selection(
-    regions: Annotated[str | None, Option(metavar="SET", help="Every region of a set, such as countries.")] = None,
+    regions: Annotated[
+        str | None,
+        Option(metavar="SET", autocompletion=complete_region_sets, help="Every region of a set, such as countries."),
+    ] = None,
     region: Annotated[
         list[str] | None, Option(metavar="CODE", help="Regions, by code or name: A,B or repeated.")
     ] = None,
-    bbox: Annotated[str | None, Option(metavar="W,S,E,N", help="A box; W > E crosses the date line.")] = None,
+    bbox: Annotated[
+        str | None, Option(metavar="W,S,E,N", help="A box in degrees; W > E crosses the date line.")
+    ] = None,
     geometry: Annotated[
         Path | None, Option(metavar="FILE", help="The polygons of a vector file, as one region.")
     ] = None,
-    species: Annotated[list[str] | None, Option(help="Only these species: A,B or repeated.")] = None,
-    sector: Annotated[list[str] | None, Option(help="Only these sectors: A,B or repeated.")] = None,
-    category: Annotated[list[str] | None, Option(help="Only the sectors of these categories, such as energy.")] = None,
-    year: Annotated[
-        list[str] | None, Option("--year", metavar="YEAR", help="Only these years: A,B or repeated.")
+    species: Annotated[list[str] | None, Option(metavar="NAME", help="Only these species: A,B or repeated.")] = None,
+    sector: Annotated[list[str] | None, Option(metavar="NAME", help="Only these sectors: A,B or repeated.")] = None,
+    category: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only the sectors of these categories, such as energy.")
     ] = None,
+    year: Years = None,
     start: Annotated[str | None, Option("--from", metavar="DATE", help="From this year, month or day.")] = None,
     end: Annotated[
         str | None, Option("--to", metavar="DATE", help="Up to and including this year, month or day.")
     ] = None,
-    split: Annotated[str, Option(help="How coastal cells are shared: auto, area, land or sea.")] = "auto",
+    split: Annotated[
+        str, Option(help="How coastal cells are divided between regions: auto, area, land or sea.")
+    ] = "auto",
 ) -> Selection:
     return Selection(species, sector, year, start, end, regions, region, bbox, geometry, split, category)
 

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from ...core.errors import EmicatError
 from ...models.database import Database
+from ..completion import complete_refs
 from ..options import Format, Ref, with_groups
 from ..output import note, progress_bar, show_rows
 
@@ -18,13 +19,16 @@ app = typer.Typer()
 @with_groups()
 def verify(
     database: Database,
-    ref: Annotated[str | None, Argument(metavar="[REF]", help="Only this version. Default: the whole catalog.")] = None,
+    ref: Annotated[
+        str | None,
+        Argument(metavar="[REF]", autocompletion=complete_refs, help="Only this version. Default: the whole catalog."),
+    ] = None,
     sources: Annotated[bool, Option(help="Hash the source files again, where they are still present.")] = True,
     replay: Annotated[bool, Option("--replay", help="Run stored recipes again, and compare what they give.")] = False,
     seal: Annotated[str | None, Option(help="A seal from an earlier run, which must still be in the log.")] = None,
     format: Format = "table",
 ) -> None:
-    """Work out hashes, sums and regional totals again, and name whatever was altered."""
+    """Recompute hashes and totals, and report anything that was altered."""
     from ...catalog.audit.verify import latest_seal, verify
 
     with progress_bar() as progress:
@@ -41,11 +45,13 @@ def verify(
 @with_groups()
 def repair(
     database: Database,
-    ref: Annotated[str | None, Argument(metavar="[REF]", help="Only this version and its ancestors.")] = None,
+    ref: Annotated[
+        str | None, Argument(metavar="[REF]", autocompletion=complete_refs, help="Only this version and its ancestors.")
+    ] = None,
     source: Annotated[list[Path] | None, Option(help="A source file or folder that has moved. Repeatable.")] = None,
     format: Format = "table",
 ) -> None:
-    """Mend damaged values and totals from the source files or the recipe."""
+    """Restore damaged values and totals from the source files or the recipe."""
     from ...catalog.audit.repair import repair
 
     with progress_bar() as progress:

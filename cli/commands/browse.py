@@ -1,12 +1,13 @@
 """`list`, `show` and `sql`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from ...catalog import browse
 from ...etl.store.selection import Selection
-from ...models.database import Database
+from ...models.database import Database, Row
+from ..completion import complete_datasets
 from ..options import Format, Ref, with_groups
 from ..output import show_rows, show_table, text
 
@@ -18,18 +19,37 @@ app = typer.Typer()
 def list_versions(
     database: Database,
     selection: Selection,
-    dataset: Annotated[str | None, typer.Argument(help="Only this dataset.")] = None,
+    dataset: Annotated[str | None, typer.Argument(autocompletion=complete_datasets, help="Only this dataset.")] = None,
+    sort: Annotated[
+        Literal["name", "published", "year", "fields"],
+        typer.Option(
+            case_sensitive=False, help="By name, or with the newest, the latest year or the most fields first."
+        ),
+    ] = "name",
+    top: Annotated[int | None, typer.Option(metavar="N", min=1, help="Only the first N versions.")] = None,
     format: Format = "table",
 ) -> None:
-    """List the datasets and their versions, or find those that hold a species, category, year or place."""
-    show_rows(browse.versions(database, dataset, selection), format)
+    """List versions, or find those that hold a species, category, year or place."""
+    rows = browse.versions(database, dataset, selection)
+    if sort != "name":
+        column = {"published": "published_at", "year": "last_year", "fields": "fields"}[sort]
+        rows.sort(key=lambda row: (row[column] is not None, row[column]), reverse=True)
+    show_rows(rows[:top], format)
 
 
 @app.command()
 @with_groups()
-def show(database: Database, ref: Ref, format: Format = "table") -> None:
+def show(
+    database: Database,
+    ref: Ref,
+    sort: Annotated[bool, typer.Option("--sort", help="Put each species' largest series first.")] = False,
+    top: Annotated[int | None, typer.Option(metavar="N", min=1, help="Only each species' N largest series.")] = None,
+    format: Format = "table",
+) -> None:
     """Describe a version and its time series."""
     version = browse.show(database, ref)
+    if sort or top:
+        version["series"] = _largest_first(version["series"], top)
     if format == "json":
         show_rows([version], format)
         return
@@ -40,6 +60,14 @@ def show(database: Database, ref: Ref, format: Format = "table") -> None:
                 print(f"{key:13} {text(value)}")
         print()
     show_rows(series, format)
+
+
+def _largest_first(series: list[Row], top: int | None) -> list[Row]:
+    """Only values of one species, basis and unit are compared."""
+    comparable: dict[tuple, list[Row]] = {}
+    for row in sorted(series, key=lambda row: (row["species"].casefold(), -abs(row["value"] or 0))):
+        comparable.setdefault((row["kind"], row["species"], row["basis"], row["unit"]), []).append(row)
+    return [row for rows in comparable.values() for row in rows[:top]]
 
 
 @app.command()

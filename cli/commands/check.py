@@ -19,11 +19,16 @@ app = typer.Typer()
 def check(
     database: Database,
     ref: Ref,
-    everything: Annotated[bool, typer.Option("--all", help="Also list figures that there is no data for.")] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also list published totals that the version has no data for.")
+    ] = False,
     unit: Unit = "kg",
     format: Format = "table",
 ) -> None:
-    """Compare a version's totals with published ones and those in its files. A mismatch is an error."""
+    """Compare a version's totals with published ones and those its files state.
+
+    A mismatch is an error.
+    """
     from ...catalog.check import MISMATCH, NO_DATA, check
 
     rows = check(database, ref, unit)

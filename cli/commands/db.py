@@ -9,8 +9,9 @@ from ...catalog.admin import server as admin
 from ...models.database import Database
 from ..options import Format, Overwrite, with_groups
 from ..output import note, show_rows
+from ..working import working
 
-app = typer.Typer(name="db", help="Look after the server, its schema and its backups.", no_args_is_help=True)
+app = typer.Typer(name="db", help="Start, stop, upgrade and back up the database.", no_args_is_help=True)
 
 
 @app.command()
@@ -21,7 +22,7 @@ def start(
         bool,
         typer.Option(
             "--take-over",
-            help="Start it here after a crash on another machine. Be sure of that.",
+            help="Start it here although it last ran on another machine. Be sure that it has stopped there.",
         ),
     ] = False,
 ) -> None:
@@ -40,7 +41,7 @@ def stop(database: Database) -> None:
 @app.command()
 @with_groups()
 def status(database: Database, format: Format = "table") -> None:
-    """Say whether the server runs, and which versions it has."""
+    """Show whether the server runs, and its PostgreSQL, PostGIS and schema versions."""
     show_rows([admin.status(database)], format)
 
 
@@ -57,7 +58,9 @@ def url(database: Database) -> None:
 @with_groups()
 def upgrade(database: Database) -> None:
     """Create the schema, or bring it up to this program's revision."""
-    note(f"{database} is at revision {admin.upgrade(database)}")
+    with working("upgrading the schema and the stored totals"):
+        revision = admin.upgrade(database)
+    note(f"{database} is at revision {revision}")
 
 
 @app.command()
@@ -68,7 +71,8 @@ def backup(
     """Write the whole catalog to one file."""
     from ...catalog.admin.backup import backup
 
-    backup(database, file, overwrite)
+    with working(f"writing {file}"):
+        backup(database, file, overwrite)
     note(f"{database} is backed up in {file}")
 
 
@@ -78,5 +82,6 @@ def restore(database: Database, file: Annotated[Path, typer.Argument(help="What 
     """Fill an empty catalog from a backup, also on a newer PostgreSQL."""
     from ...catalog.admin.backup import restore
 
-    restore(database, file)
+    with working(f"restoring {file}"):
+        restore(database, file)
     note(f"{database} is restored from {file}")

@@ -28,6 +28,8 @@ def derive(
     """Make a new version from a recipe, recording every factor and the mass of every step."""
     from ...etl.recipes.derive import derive
 
+    if dry_run and (workers or scheduler):
+        note("warning: --dry-run works in one process, so --workers and --scheduler have no effect")
     with progress_bar() as progress:
         made = derive(
             database,
@@ -50,7 +52,7 @@ def derive(
 @app.command()
 @with_groups()
 def recipe(database: Database, ref: Ref) -> None:
-    """Print the recipe that made a version, complete, for `derive` to run again."""
+    """Print the recipe of a derived version, for `derive` to run again."""
     from ...etl.recipes.derive import recipe_text
 
     print(recipe_text(database, ref), end="")

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from ...etl.store.selection import Selection
 from ...models.database import Database, Row
+from ..completion import complete_refs
 from ..options import As, Format, Unit, with_groups
 from ..output import note, progress_bar, show_rows, show_table, text
 
@@ -32,11 +33,15 @@ _WIDTH = 72  # of one value
 @with_groups()
 def diff(
     database: Database,
-    a: Annotated[str, Argument(metavar="A", help="The version to start from.")],
+    a: Annotated[str, Argument(metavar="A", autocompletion=complete_refs, help="The version to start from.")],
     selection: Selection,
     b: Annotated[
         str | None,
-        Argument(metavar="[B]", help="The version to compare with it, for B - A. Or give --year two years of A."),
+        Argument(
+            metavar="[B]",
+            autocompletion=complete_refs,
+            help="The other version; differences are B - A. Leave it out to compare two years of A.",
+        ),
     ] = None,
     basis: As = None,
     unit: Unit = "kg",
@@ -44,7 +49,7 @@ def diff(
     exit_code: Annotated[bool, Option("--exit-code", help="Exit with 3 if anything differs.")] = False,
     format: Format = "table",
 ) -> None:
-    """Show what changed from one version to another: its record, its fields, and its mass down to the cell."""
+    """Compare two versions or years: metadata, fields, and mass by region and cell."""
     from ...catalog.diff import diff
 
     with progress_bar() as progress:

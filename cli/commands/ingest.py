@@ -7,8 +7,10 @@ from typer import Argument, Option
 
 from ...models.database import Database
 from ..command_to_paste import showing_command
+from ..completion import complete_refs
 from ..options import Earth, Format, Scheduler, Settings, WorkerCount, settings, with_groups
 from ..output import note, progress_bar, show_rows
+from ..working import working
 
 app = typer.Typer()
 
@@ -16,15 +18,15 @@ Paths = Annotated[list[str], Argument(metavar="PATH...", help="Files, folders, g
 
 
 def _ingest_options(
-    dataset: Annotated[str | None, Option(help="The dataset's name. Default: what the files say.")] = None,
-    version: Annotated[str | None, Option(help="The version's label. Default: what the files say, else 1.")] = None,
-    reader: Annotated[str | None, Option(help="Read with this reader, whatever the files look like.")] = None,
+    dataset: Annotated[str | None, Option(help="The dataset's name. Default: from the files.")] = None,
+    version: Annotated[str | None, Option(help="The version's label. Default: from the files, else 1.")] = None,
+    reader: Annotated[str | None, Option(help="One of `emicat readers`. Default: detected from the files.")] = None,
     variable: Annotated[list[str] | None, Option(help="Read only this variable. Repeatable.")] = None,
-    species: Annotated[str | None, Option(help="The species, where the files do not say.")] = None,
+    species: Annotated[str | None, Option(help="The species, if the files do not name it.")] = None,
     sector: Annotated[str | None, Option(help="The sector of every field.")] = None,
-    basis: Annotated[str | None, Option(help="What the mass counts, such as N, NO2, S or C.")] = None,
+    basis: Annotated[str | None, Option(help="The mass basis of the values, such as N, NO2, S or C.")] = None,
     units: Annotated[str | None, Option(help="The units of the values, such as 'kg m-2 s-1'.")] = None,
-    year: Annotated[int | None, Option(help="The year, where the files do not say; or the only one to read.")] = None,
+    year: Annotated[int | None, Option(help="The year of undated files, or the only year to read.")] = None,
     surface: Annotated[str | None, Option(help="Where the sources lie in a coastal cell: land, sea or any.")] = None,
     grid: Annotated[str | None, Option(help="The grid to place a table's points on, such as 0.1x0.1.")] = None,
     kind: Annotated[str, Option(help="emission; or activity or factor, as inputs to recipes.")] = "emission",
@@ -51,7 +53,14 @@ def ingest(
     database: Database,
     paths: Paths,
     given: dict[str, Any],
-    extend: Annotated[str | None, Option(metavar="REF", help="Start from this version's fields.")] = None,
+    extend: Annotated[
+        str | None,
+        Option(
+            metavar="REF",
+            autocompletion=complete_refs,
+            help="Add the files to this version's fields, as a new version.",
+        ),
+    ] = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     format: Format = "table",
@@ -70,9 +79,9 @@ def ingest(
 @app.command()
 @with_groups(given=_ingest_options)
 def inspect(context: typer.Context, paths: Paths, given: dict[str, Any], format: Format = "table") -> None:
-    """Show what ingest would store. It needs no database."""
+    """Show what ingest would store, without a database."""
     from ...etl.ingest.inspect import inspect
 
-    with showing_command(context):
+    with showing_command(context), working("reading the files"):
         rows = inspect(paths, **given)
     show_rows(rows, format)

@@ -7,9 +7,11 @@ import typer
 from typer import Argument, Option
 
 from ...catalog import references
+from ...etl.store.comma_lists import with_lists_split
+from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..footnotes import show_noted
-from ..options import Format, with_groups
+from ..options import Format, Years, with_groups
 from ..output import show_rows
 
 app = typer.Typer(name="references", help="List, add and withdraw published figures.", no_args_is_help=True)
@@ -20,13 +22,18 @@ app = typer.Typer(name="references", help="List, add and withdraw published figu
 def list_references(
     database: Database,
     inventory: Annotated[str | None, Argument(help="Only this inventory's, such as aerocom.")] = None,
-    species: Annotated[list[str] | None, Option(help="Only this species. Repeatable.")] = None,
-    region: Annotated[list[str] | None, Option(metavar="CODE", help="Only this region, or world. Repeatable.")] = None,
-    year: Annotated[int | None, Option(help="Only this year.")] = None,
+    species: Annotated[list[str] | None, Option(help="Only these species: A,B or repeated.")] = None,
+    region: Annotated[
+        list[str] | None, Option(metavar="CODE", help="Only these regions, or world: A,B or repeated.")
+    ] = None,
+    year: Years = None,
     format: Format = "table",
 ) -> None:
     """List the published totals that `check` uses."""
-    show_noted(references.list_references(database, inventory, species=species, region=region, year=year), format)
+    # With a set named, a Selection keeps `world` as a region.
+    asked = with_lists_split(database, Selection(species=species, region=region, regions="any", year=year))
+    rows = references.list_references(database, inventory, species=asked.species, region=asked.region)
+    show_noted([row for row in rows if not year or row["year"] in asked.years], format)
 
 
 @app.command()
@@ -36,7 +43,7 @@ def data(
     name: Annotated[str | None, Argument(help="Print this table's cells.")] = None,
     format: Format = "table",
 ) -> None:
-    """List the published tables that hold no totals, or print one."""
+    """List other published tables, such as emission factors, or print one."""
     show_noted(references.reference_data(database, name), format)
 
 
@@ -48,13 +55,19 @@ def add(
     dataset: Annotated[str | None, Option(help="The dataset, or dataset@label, where no column names it.")] = None,
     unit: Annotated[str | None, Option(help="The unit, such as Tg or 'kt N', where no column gives it.")] = None,
     citation: Annotated[str | None, Option(help="The publication, where no column names it.")] = None,
-    year: Annotated[list[int] | None, Option(help="Only this year. Repeatable.")] = None,
+    year: Years = None,
     by_sector: Annotated[bool, Option("--by-sector", help="A national table's sectors, not its totals.")] = False,
     format: Format = "table",
 ) -> None:
     """Add published totals for `check` to use."""
     added = references.add_references(
-        database, file, dataset=dataset, citation=citation, unit=unit, year=year, by_sector=by_sector
+        database,
+        file,
+        dataset=dataset,
+        citation=citation,
+        unit=unit,
+        year=Selection(year=year).years,
+        by_sector=by_sector,
     )
     show_rows([added], format)
 

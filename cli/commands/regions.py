@@ -8,8 +8,10 @@ from typer import Argument, Option
 
 from ...catalog import regions
 from ...models.database import Database
+from ..completion import complete_region_sets
 from ..options import Format, with_groups
 from ..output import show_rows
+from ..working import working
 
 app = typer.Typer(name="regions", help="List, add and withdraw region sets.", no_args_is_help=True)
 
@@ -18,7 +20,9 @@ app = typer.Typer(name="regions", help="List, add and withdraw region sets.", no
 @with_groups()
 def list_regions(
     database: Database,
-    region_set: Annotated[str | None, Argument(metavar="[SET]", help="List this set's regions.")] = None,
+    region_set: Annotated[
+        str | None, Argument(metavar="[SET]", autocompletion=complete_region_sets, help="List this set's regions.")
+    ] = None,
     format: Format = "table",
 ) -> None:
     """List the region sets, or the regions of one."""
@@ -38,9 +42,10 @@ def add(
     format: Format = "table",
 ) -> None:
     """Add a region set, and total every stored field in it."""
-    added = regions.add_regions(
-        database, file, name, code_field=code_field, name_field=name_field, layer=layer, crs=crs
-    )
+    with working(f"totalling every stored field in the regions of {file.name}"):
+        added = regions.add_regions(
+            database, file, name, code_field=code_field, name_field=name_field, layer=layer, crs=crs
+        )
     show_rows([added], format)
 
 
@@ -48,7 +53,9 @@ def add(
 @with_groups()
 def withdraw(
     database: Database,
-    region_set: Annotated[str, Argument(metavar="SET", help="A set that was added by mistake.")],
+    region_set: Annotated[
+        str, Argument(metavar="SET", autocompletion=complete_region_sets, help="A set that was added by mistake.")
+    ],
     reason: Annotated[str, Option(help="Why it should not be used.")],
     format: Format = "table",
 ) -> None:

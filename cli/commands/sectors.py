@@ -8,17 +8,20 @@ from typer import Argument, Option
 
 from ...catalog import sectors
 from ...models.database import Database
+from ..completion import complete_refs
 from ..options import Format, with_groups
 from ..output import show_rows
 
-app = typer.Typer(name="sectors", help="List and add to the crosswalk of common sectors.", no_args_is_help=True)
+app = typer.Typer(name="sectors", help="Map each inventory's sectors to common categories.", no_args_is_help=True)
 
 
 @app.command("list")
 @with_groups()
 def list_sectors(
     database: Database,
-    ref: Annotated[str | None, Argument(help="Show this version's sectors instead.")] = None,
+    ref: Annotated[
+        str | None, Argument(autocompletion=complete_refs, help="Show this version's sectors instead.")
+    ] = None,
     format: Format = "table",
 ) -> None:
     """List the category and GNFR letter of each sector."""
@@ -36,5 +39,5 @@ def add(
     ] = None,
     format: Format = "table",
 ) -> None:
-    """Add entries, which override earlier ones."""
+    """Assign categories to sectors. New entries override earlier ones."""
     show_rows([sectors.add_sectors(database, file, dataset=dataset, like=like)], format)

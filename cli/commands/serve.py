@@ -21,10 +21,11 @@ def serve(
         str, typer.Option(metavar="ADDRESS", help="Where to listen; 0.0.0.0 is every network.")
     ] = "127.0.0.1",
     allow_host: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Another name that browsers know it by. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Another host name that browsers may use for it. Repeatable."),
     ] = None,
 ) -> None:
-    """Browse the catalog in a browser, read-only."""
+    """Serve a read-only web page of the catalog."""
     from ...catalog.web.server import Server
 
     server = Server(database, host, port, allow_host or ())
