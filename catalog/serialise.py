@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import chain, islice
 from typing import Any, TextIO
+
+_BATCH = 2000  # rows
 
 
 def for_json(value: Any) -> Any:
@@ -38,8 +42,48 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
 
 
+def in_batches(rows: Iterable[Sequence[Any]]) -> Iterator[list[Sequence[Any]]]:
+    """Some rows at a time, each batch turned into columns. Work on a whole column is much faster than on each cell."""
+    rest = iter(rows)
+    while batch := list(islice(rest, _BATCH)):
+        yield list(zip(*batch, strict=True))
+
+
+def formatted(column: Sequence[Any], format: Callable[[Any], str], finite: Callable[[float], str]) -> Iterable[str]:
+    """`format` of each value. `finite` is a faster way to the same for a finite float, and names are done only once."""
+    types = set(map(type, column))
+    if types == {float} and all(map(math.isfinite, column)):
+        return map(finite, column)
+    if types <= {str, int, type(None)}:
+        return map({value: format(value) for value in set(column)}.__getitem__, column)
+    return map(format, column)
+
+
+def write_json(file: TextIO, keys: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A list of objects, as `json.dumps` indents it by 2."""
+    members = [f"    {json.dumps(key).replace('%', '%%')}: %s" for key in keys]
+    template = "  {\n" + ",\n".join(members) + "\n  }"
+    before = "[\n"
+    for batch in in_batches(rows):
+        cells = zip(*(formatted(column, _json_cell, repr) for column in batch), strict=True)
+        file.write(before + ",\n".join(map(template.__mod__, cells)))
+        before = ",\n"
+    file.write("[]\n" if before == "[\n" else "\n]\n")
+
+
+def _json_cell(value: Any) -> str:
+    plain = for_json(value)
+    if isinstance(plain, dict | list):
+        return json.dumps(plain, indent=2).replace("\n", "\n    ")
+    return json.dumps(plain)
+
+
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    csv.writer(file, lineterminator="\n").writerows([map(_csv_cell, row) for row in (columns, *rows) if row])
+    for batch in in_batches(chain([columns], rows)):
+        lines = io.StringIO()
+        cells = zip(*(formatted(column, _csv_cell, repr) for column in batch), strict=True)
+        csv.writer(lines, lineterminator="\n").writerows(cells)
+        file.write(lines.getvalue())
 
 
 def _csv_cell(value: Any) -> str:

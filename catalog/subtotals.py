@@ -5,14 +5,20 @@ This is raw SQL, because `emicat totals` must start without loading SQLAlchemy o
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain, groupby
+from operator import itemgetter
 
 from psycopg import sql
+from psycopg.rows import dict_row
 
 from ..etl.store.region_lookup import find_regions, warn_of_edges
 from ..etl.store.selection import Selection
 from ..models.database import Database, Row
 from ..models.periods import to_multirange
+
+_BATCH = 5000  # rows that are fetched at once
 
 # What `by` can add to the keys that every row has.
 KEYS = {
@@ -66,11 +72,12 @@ _TOTALS = sql.SQL("""
 
 @dataclass(frozen=True)
 class _Regions:
-    """The regions that were asked for: their names in output order, and the SQL that finds a field's kg in them."""
+    """The regions that were asked for, in output order, and the SQL that finds a field's kg in them."""
 
-    names: list[str]
+    codes: list[str]
     join: sql.SQL
     parameters: Row
+    names: dict[str, str] = field(default_factory=dict)  # of registered regions, by code
 
 
 class Subtotals:
@@ -84,17 +91,32 @@ class Subtotals:
         self._regions = _regions(database, selection, ids)
         self._query = _query(keys, self._regions)
         self._parameters = {"ids": ids, "during": to_multirange(selection.during), "step": step}
+        self.region_names = self._regions.names
         self.in_polygon = self._regions.join is _POLYGON
 
-    def under(self, split: str) -> list[Row]:
-        """The rows of `_TOTALS`, each with its region's name."""
-        rows = self._database.rows(self._query, self._parameters | self._regions.parameters | {"split": split})
-        for row in rows:
-            row["region"] = self._regions.names[row["region_index"] - 1]
-            if row["climatology"]:
-                first_year, last_year = row["climatology"]
-                row["climatology"] = f"{first_year}-{last_year}"
-        return rows
+    def under(self, split: str) -> Iterator[list[Row]]:
+        """The rows of `_TOTALS`, for one region at a time, each with its region's code."""
+        rows = chain.from_iterable(self._batches(split))
+        for index, group in groupby(rows, itemgetter("region_index")):
+            code, own = self._regions.codes[index - 1], list(group)
+            for row in own:
+                row["region"] = code
+                if row["climatology"]:
+                    first_year, last_year = row["climatology"]
+                    row["climatology"] = f"{first_year}-{last_year}"
+            yield own
+
+    def _batches(self, split: str) -> Iterator[list[Row]]:
+        parameters = self._parameters | self._regions.parameters | {"split": split}
+        if len(self._regions.codes) == 1:  # it is held whole in any case
+            yield self._database.rows(self._query, parameters)
+            return
+        with self._database.errors():
+            connection = self._database.connection
+            with connection.cursor(f"subtotals_{id(self)}", row_factory=dict_row, binary=True, withhold=True) as cursor:
+                cursor.execute(self._query, parameters)
+                while batch := cursor.fetchmany(_BATCH):
+                    yield batch
 
 
 def _time_step(keys: list[str]) -> str:
@@ -114,10 +136,11 @@ def _regions(database: Database, selection: Selection, ids: list[int]) -> _Regio
     if not regions:
         return _Regions(["world"], _WORLD, {})
     warn_of_edges(database, ids, regions)
-    names = [region["code"] for region in regions]
-    if len(set(names)) < len(names):  # two sets use the same code
-        names = [f"{region['set_name']}:{region['code']}" for region in regions]
-    return _Regions(names, _REGISTERED, _output_indexes(regions))
+    codes = [region["code"] for region in regions]
+    if len(set(codes)) < len(codes):  # two sets use the same code
+        codes = [f"{region['set_name']}:{region['code']}" for region in regions]
+    names = {code: region["name"] for code, region in zip(codes, regions, strict=True)}
+    return _Regions(codes, _REGISTERED, _output_indexes(regions), names)
 
 
 def _output_indexes(regions: list[Row]) -> Row:

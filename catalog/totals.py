@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from operator import itemgetter
 
 from ..core.errors import EmicatError, collecting_warnings, warn, warnings_of
@@ -16,8 +17,9 @@ from ..etl.store.sectors import common_sectors
 from ..etl.store.selection import Names, Selection, field_ids, field_ids_of_each, resolve_each
 from ..models.database import Database, Row
 from . import equivalents
-from .doubts import is_wide, warn_of_doubts
+from .doubts import Doubts, is_wide, warn_of_doubts
 from .side_by_side import common_bases, largest_first, side_by_side, warn_of_lacking_categories, warn_of_lacking_species
+from .spooled_rows import SpooledRows
 from .subtotals import KEYS, Subtotals
 
 _FIXED_KEYS = ("region", "species", "basis", "year")
@@ -36,10 +38,13 @@ class _Counting:
     gases_apart: bool = False
     bases: dict[tuple[str, str], str] = field(default_factory=dict)
 
+    @property
+    def changes_nothing(self) -> bool:
+        return self == _Counting()
+
     def apply(self, row: Row) -> None:
         species: str = row["species"]
         basis: str = row["basis"]
-        row["stored_species"] = species
         target = self.basis or self.bases.get((species, basis), basis)
         factor = 1.0
         if self.metric:
@@ -55,6 +60,15 @@ class _Counting:
                 row[name] *= factor
 
 
+@dataclass(frozen=True)
+class Totals:
+    """A table of totals, and the names of its registered regions by their codes."""
+
+    columns: list[str]
+    rows: SpooledRows
+    region_names: dict[str, str]
+
+
 def totals(
     database: Database,
     refs: str | Sequence[str],
@@ -67,9 +81,27 @@ def totals(
     sort: bool = False,
     top: int | None = None,
 ) -> list[Row]:
+    """The rows of `table_of_totals`, by their columns' names."""
+    table = table_of_totals(database, refs, selection, by, basis, unit, bounds, gwp, sort, top)
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+
+
+def table_of_totals(
+    database: Database,
+    refs: str | Sequence[str],
+    selection: Selection,
+    by: Names,
+    basis: str | None,
+    unit: str,
+    bounds: bool,
+    gwp: str | None,
+    sort: bool,
+    top: int | None,
+) -> Totals:
     """A row for each version, region, species, basis, year and value of the `by` keys. No data gives None.
 
     `bounds` adds `low` and `high`, the range that the grid allows. Several versions add `spread`.
+    Only one region's rows are in memory at a time, unless they have to be compared or put in another order.
     """
     if top is not None and top < 1:
         raise EmicatError(f"{option('top')} takes 1 or more")
@@ -87,31 +119,27 @@ def totals(
     else:
         ids = [field_ids(database, versions[0], selection)]
 
-    rows, subtotals = [], {}
     with_categories = several or bool(counting.metric) or "category" in keys
+    sums = []
     for version, own in zip(versions, ids, strict=True):
-        if not own:
-            continue
-        with warnings_of(version["ref"] if several else None):
-            summed = _Sums(database, version, own, selection, keys, counting, with_categories)
-            rows += summed.rows()
-            subtotals[version["ref"]] = summed.subtotals
-    if several and not selection.sector:
-        warn_of_lacking_categories(
-            {ref: [row | {"species": row["stored_species"]} for row in own] for ref, own in subtotals.items()}
-        )
-
-    if several or sort or top or counting.metric or "category" in keys:
-        groups = side_by_side(rows, keys)
+        if own:
+            with warnings_of(version["ref"] if several else None):
+                sums.append(_Sums(database, version, own, selection, keys, counting, with_categories))
+    if with_categories or sort or top:
+        groups = side_by_side(_compared(sums, selection, several), keys)
         if sort or top:
             groups = largest_first(groups, top)
         rows = [row for group in groups for row in group]
-    for ref in subtotals:
-        with warnings_of(ref if several else None):
-            warn_of_doubts([row for row in rows if row["ref"] == ref])
+        for one in sums:
+            with warnings_of(one.ref if several else None):
+                warn_of_doubts([row for row in rows if row["ref"] == one.ref])
+        batches = iter([rows])
+    else:
+        batches = _with_doubts(sums[0].by_region())
 
+    first = next(batches, [])  # every region has the same fields
     columns = ["dataset", "version", *_FIXED_KEYS, *keys]
-    if any(row["climatology"] for row in rows):
+    if any(row["climatology"] for row in first):
         columns.append("climatology")
     columns += ["split", "value"]
     if bounds:
@@ -121,14 +149,39 @@ def totals(
     last = {"unit": unit}
     if counting.metric:
         last["gwp"] = counting.metric
-    return [{column: row[column] for column in columns} | last for row in rows]
+    printed, constants = itemgetter(*columns), tuple(last.values())
+    spooled = SpooledRows([printed(row) + constants for row in batch] for batch in chain([first], batches))
+    return Totals([*columns, *last], spooled, sums[0].region_names)
 
 
 def warn_of_unsure_regions(database: Database, version: Row, ids: list[int], selection: Selection) -> None:
     """The warnings that `totals` gives of regions, for a picture or a report of these fields."""
+    doubts = Doubts()
     with collecting_warnings():  # those of time and of the grid's edge were given when the fields were chosen
-        rows = _Sums(database, version, ids, selection, [], _Counting(), with_categories=False).rows()
-    warn_of_doubts(rows)
+        for rows in _Sums(database, version, ids, selection, [], _Counting(), with_categories=False).by_region():
+            doubts.add(rows)
+    doubts.warn()
+
+
+def _with_doubts(batches: Iterable[list[Row]]) -> Iterator[list[Row]]:
+    doubts = Doubts()
+    for rows in batches:
+        doubts.add(rows)
+        yield rows
+    doubts.warn()
+
+
+def _compared(sums: Sequence[_Sums], selection: Selection, several: bool) -> list[Row]:
+    """The rows of every version, with a warning of the categories that one lacks."""
+    rows = []
+    for one in sums:
+        with warnings_of(one.ref if several else None):
+            rows += chain.from_iterable(one.by_region())
+    if several and not selection.sector:
+        warn_of_lacking_categories(
+            {one.ref: [row | {"species": row["stored_species"]} for row in one.categorised] for one in sums}
+        )
+    return rows
 
 
 class _Sums:
@@ -144,6 +197,7 @@ class _Sums:
         counting: _Counting,
         with_categories: bool,
     ) -> None:
+        self.ref: str = version["ref"]
         self._names = {key: version[key] for key in ("ref", "dataset", "version")}
         self._keys, self._counting, self._split = keys, counting, selection.split
         self._sectors = common_sectors(database, version["version_id"]) if with_categories else None
@@ -151,29 +205,41 @@ class _Sums:
         if with_categories and "sector" not in stored_keys:
             stored_keys.append("sector")
         self._query = Subtotals(database, ids, selection, stored_keys)
-        self.subtotals = self._under(selection.split)
+        self.region_names = self._query.region_names
+        self.categorised: list[Row] = []  # the subtotals, which are kept only `with_categories`
 
-    def rows(self) -> list[Row]:
-        rows = _merged(self.subtotals, self._keys)
-        if self._query.in_polygon and self._split == "auto":
-            self._compare_with_land(rows)
-        if any(row["prorated"] for row in rows.values()):
+    def by_region(self) -> Iterator[list[Row]]:
+        """Each region's rows. The warnings come after the last."""
+        prorated = False
+        for subtotals in self._under(self._split):
+            if self._sectors is not None:
+                self.categorised += map(dict, subtotals)
+            rows = _merged(subtotals, self._keys)
+            if self._query.in_polygon and self._split == "auto":
+                self._compare_with_land(rows)
+            for row in rows.values():
+                row.update(self._names)
+                prorated |= row["prorated"]
+            yield list(rows.values())
+        if prorated:
             warn("some fields are longer than the periods asked for, and are shared out evenly by time")
         if self._counting.metric:
-            equivalents.warn_of_contents(self.subtotals)
+            equivalents.warn_of_contents(self.categorised)
         if "category" in self._keys:
-            unknown = sorted({row["sector"] for row in self.subtotals if row["category"] is None})
+            unknown = sorted({row["sector"] for row in self.categorised if row["category"] is None})
             if unknown:
                 warn(f"these sectors have no category, which `emicat sectors add` gives: {'; '.join(unknown)}")
-        return [row | self._names for row in rows.values()]
 
-    def _under(self, split: str) -> list[Row]:
-        subtotals = self._query.under(split)
-        for row in subtotals:
-            self._counting.apply(row)
+    def _under(self, split: str) -> Iterator[list[Row]]:
+        for subtotals in self._query.under(split):
             if self._sectors is not None:
-                row["category"] = self._sectors[row["sector"]].category
-        return subtotals
+                for row in subtotals:
+                    row["stored_species"] = row["species"]
+                    row["category"] = self._sectors[row["sector"]].category
+            if not self._counting.changes_nothing:
+                for row in subtotals:
+                    self._counting.apply(row)
+            yield subtotals
 
     def _compare_with_land(self, rows: dict[tuple, Row]) -> None:
         """Fill in `coastal` for a polygon. That takes a second sum, so it is done only where the bounds leave room."""
@@ -182,7 +248,7 @@ class _Sums:
         if not unsure:
             return
         with collecting_warnings():  # they have been given once
-            on_land = _merged(self._under("land"), self._keys)
+            on_land = _merged(chain.from_iterable(self._under("land")), self._keys)
         for key in unsure:
             rows[key]["coastal"] = on_land[key]["value"] - rows[key]["value"]
 
@@ -228,7 +294,7 @@ def _chosen_fields(
 
 
 def _merged(subtotals: Iterable[Row], keys: list[str]) -> dict[tuple, Row]:
-    """Subtotals that differ in nothing that is printed, but for their split, make one row."""
+    """Subtotals that differ in nothing that is printed, but for their split, make one row: the first of them."""
     key_of = itemgetter("region_index", "climatology", *_FIXED_KEYS, *keys)
     rows: dict[tuple, Row] = {}
     for subtotal in subtotals:
@@ -236,7 +302,7 @@ def _merged(subtotals: Iterable[Row], keys: list[str]) -> dict[tuple, Row]:
         if key in rows:
             _add(rows[key], subtotal)
         else:
-            rows[key] = dict(subtotal)
+            rows[key] = subtotal
     return rows
 
 

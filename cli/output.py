@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import json
-import re
 import sys
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ..catalog.serialise import flat, for_json, is_number, write_csv
-from ..etl.progress import Progress, silent
+from ..catalog.serialise import for_json, write_csv, write_json
+from ..etl.progress import Progress
 from ..models.database import Row
+from .tables import print_fact, print_table, text
+
+__all__ = ["note", "print_fact", "progress_bar", "show_json", "show_rows", "show_table", "text"]
+
+_QUIET_SECONDS = 5  # before the first line of progress
+_SECONDS_BETWEEN_LINES = 10
 
 
 def show_rows(rows: Sequence[Row], format: str) -> None:
@@ -19,37 +25,28 @@ def show_rows(rows: Sequence[Row], format: str) -> None:
     show_table(columns, [[row.get(key) for key in columns] for row in rows], format)
 
 
-def show_table(columns: Sequence[str], rows: Sequence[Sequence[Any]], format: str) -> None:
-    if format == "json":
+def show_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    format: str,
+    region_names: Mapping[str, str] | None = None,
+) -> None:
+    """`rows` are gone through more than once, and never held whole. A terminal gets `region_names` beside the codes."""
+    if format == "json" and not columns:
+        show_json([{} for _ in rows])
+    elif format == "json":
         keys = [name if name not in columns[:n] else f"{name}_{n + 1}" for n, name in enumerate(columns)]
-        show_json([dict(zip(keys, row, strict=True)) for row in rows])
+        write_json(sys.stdout, keys, rows)
     elif format == "csv":
         write_csv(sys.stdout, columns, rows)
-    elif not rows:
+    elif not columns or next(iter(rows), None) is None:
         note("no rows")
     else:
-        cells = [[text(value) for value in row] for row in (columns, *rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        numeric = [any(is_number(value) for value in column) for column in zip(*rows, strict=True)]
-        for line in cells:
-            padded = (c.rjust(w) if right else c.ljust(w) for c, w, right in zip(line, widths, numeric, strict=True))
-            print("  ".join(padded).rstrip())
+        print_table(columns, rows, region_names or {})
 
 
 def show_json(value: Any) -> None:
     print(json.dumps(for_json(value), indent=2))
-
-
-def text(value: Any) -> str:
-    """A value on one line, with nothing in it that a terminal would obey."""
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.8g}"
-    shown = f"{value:%Y-%m-%d %H:%M:%S}" if hasattr(value, "hour") and hasattr(value, "year") else flat(value)
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", shown).encode(errors="replace").decode()
 
 
 def note(message: str) -> None:
@@ -58,9 +55,9 @@ def note(message: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar, if standard error is a terminal."""
+    """A bar if standard error is a terminal, and otherwise a line now and then."""
     if not sys.stderr.isatty():
-        yield silent
+        yield _progress_lines()
         return
     from rich import progress
     from rich.console import Console
@@ -70,3 +67,17 @@ def progress_bar() -> Iterator[Progress]:
     with progress.Progress(*columns, label, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
         yield lambda what, done, total: bar.update(task, description=text(what), completed=done, total=total)
+
+
+def _progress_lines() -> Progress:
+    due = time.monotonic() + _QUIET_SECONDS
+
+    def report(what: str, done: int, total: int | None) -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + _SECONDS_BETWEEN_LINES
+        count = f"{done} of {total}" if total else done
+        note(f"progress: {what} ({count} done)")
+
+    return report

@@ -8,7 +8,7 @@ from ...catalog import totals as query
 from ...etl.store.selection import Selection
 from ...models.database import Database
 from ..options import As, Bounds, Format, Refs, Unit, with_groups
-from ..output import show_rows
+from ..output import show_table
 
 app = typer.Typer()
 
@@ -33,4 +33,5 @@ def totals(
     format: Format = "table",
 ) -> None:
     """Total emissions by region, species and year, of one version or of several side by side."""
-    show_rows(query.totals(database, refs, selection, by, basis, unit, bounds, gwp, sort, top), format)
+    table = query.table_of_totals(database, refs, selection, by, basis, unit, bounds, gwp, sort, top)
+    show_table(table.columns, table.rows, format, table.region_names)
