@@ -16,6 +16,10 @@ QUERIES = {
     "`fields`": "SELECT sum(kg) FROM emicat.fields WHERE dataset = 'mine'",
     "`rasters`": "SELECT sum(total) FROM emicat.rasters WHERE dataset = 'mine'",
 }
+_ONE_COUNTRY = """
+SELECT dataset, year, sum(kg) FROM emicat.regional_totals
+WHERE is_latest AND region_set = 'countries' AND region = 'DEU' GROUP BY dataset, year
+"""
 # Each table to copy, the rows of the filler in it, and the ids that the copies shift.
 _FILLER = {
     "activity": ("id = 2", ["id"]),
@@ -47,6 +51,17 @@ def run(bench: Bench) -> None:
         agree(name, abs(again / answer - 1), 1e-12)
         lines.append([name, f"{1000 * before:.3g} ms", f"{1000 * after:.3g} ms", f"{after / before:.2f}"])
     table(["Query on a dataset of 12 fields", "Alone", f"In a catalog of {count:,} fields", "Ratio"], *lines)
+    table(["Query", "Time", "Answers differ by"], _one_country(bench, count))
+
+
+def _one_country(bench: Bench, fields: int) -> list[str]:
+    """Every copy of the filler has to give what `emicat totals` gives for the filler itself."""
+    with bench.connect() as connection:
+        seconds, rows = timed(lambda: connection.execute(_ONE_COUNTRY).fetchall(), bench.repeats)
+    expected = sum(row["value"] for row in bench.emicat("totals", "filler", "--region", "DEU").rows)
+    found = sum(kg for dataset, _, kg in rows if dataset != "mine")
+    name = f"One country's years in every dataset, of {fields:,} fields"
+    return [name, f"{seconds:.3g} s", agree(name, abs(found / (COPIES * expected) - 1), 1e-9)]
 
 
 def _measure(bench: Bench) -> dict[str, tuple[float, float]]:
