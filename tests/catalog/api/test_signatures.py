@@ -29,6 +29,7 @@ COMMANDS = {
 }
 KEYWORDS = {"--from": "start", "--to": "end", "--as": "basis", "--to-format": "format"}
 OF_THE_TERMINAL = {"--db", "--format", "--exit-code", "--all", "--help", "--wide"}
+OF_THE_TABLE = {"versions": {"--sort", "--top"}, "show": {"--sort", "--top"}}  # Python sorts the rows itself
 
 
 def parameters(name):
@@ -54,7 +55,7 @@ def test_every_flag_is_a_keyword(name):
     keywords = KEYWORDS | {"--option": "settings" if name == "export" else "extra"}
     for parameter in command.params:
         flags = {flag for flag in parameter.opts if flag.startswith("--")}
-        if flags and not flags & OF_THE_TERMINAL:
+        if flags and not flags & (OF_THE_TERMINAL | OF_THE_TABLE.get(name, set())):
             assert {keywords.get(flag, flag[2:].replace("-", "_")) for flag in flags} & parameters(name).keys(), flags
 
 
