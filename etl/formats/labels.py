@@ -8,6 +8,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
+
+from ...core.attribution import COUNTRIES, Attribution, Parts
+from ...core.countries import country_code
 from ...core.errors import EmicatError
 from ...core.field import Field, Layer, SizeMode
 from ...core.options import setting
@@ -124,6 +128,22 @@ def with_stated_earth(options: Options, tags: Mapping[str, str]) -> Options:
     if tags.get("earth") == "wgs84":
         return replace(options, earth="wgs84")
     return options
+
+
+def with_stated_country(field: Field, tags: Mapping[str, str]) -> Field:
+    """All the mass of an export that was cut to one country is that country's, wherever it lies."""
+    if "emicat_country" not in tags or field.attribution or field.kind == "factor":
+        return field
+    code, values = country_code(tags["emicat_country"]), field.values
+    if not code:
+        return field
+
+    def read(rows: slice) -> Parts:
+        strip = np.nan_to_num(values[rows]).ravel()
+        cells = np.flatnonzero(strip)
+        return Parts.of(cells + rows.start * values.shape[1], code, strip[cells].astype(np.float64))
+
+    return replace(field, attribution=Attribution(COUNTRIES, read))
 
 
 def with_tags(field: Field, tags: Mapping[str, str], source: Source) -> Field:

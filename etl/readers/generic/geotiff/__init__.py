@@ -61,7 +61,7 @@ class GeoTiff(Reader):
                 fields = _counted_once(fields, source, options)
             if any(tags.get("layer") or tags.get("mode") for _, tags in tagged):
                 fields = labels.sum_by_series(fields)  # those whose heights or sizes are unknown
-            yield from fields
+            yield from (labels.with_stated_country(field, file.tags()) for field in fields)
 
 
 def _chosen_bands(file: Any, options: Options) -> list[Band]:

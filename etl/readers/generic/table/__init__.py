@@ -81,7 +81,7 @@ class TableReader(Reader):
         names = (name for field in fields for name in (field.species, field.sector))
         if not layout.table.sheet and (warning := text.encoding_warning(source.path, names)):
             source.warn(warning)
-        yield from fields
+        yield from (labels.with_stated_country(field, tags) for field in fields)
 
 
 def point_fields(source: Source, options: Options, layout: Layout) -> list[Field]:
