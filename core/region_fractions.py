@@ -26,7 +26,7 @@ Split = Literal["area", "land", "sea"]
 SPLITS: tuple[Split, ...] = ("area", "land", "sea")
 SLIVER = 1e-9  # a smaller share of land or sea in a cell is rounding
 _WHOLE = 1 - 1e-6  # a larger share of a cell is all of it
-_CACHED_CELLS = 100_000_000
+_CACHED_CELLS = 60_000_000  # the shares of a larger grid are not kept, so that an ingest stays within 1 GiB
 _STRETCHES_AT_ONCE = 4096
 
 
