@@ -26,7 +26,7 @@ ORDER = {
         ["checksum", "netcdf_library", "scratch", "progress"],
     ],
 }
-WITHOUT_DATABASE = ("sources", "formats", "model_grids", "readers", "writers")
+WITHOUT_DATABASE = ("sources", "formats", "mechanisms", "model_grids", "readers", "writers")
 SOURCE_FILES = sorted(path for row in ORDER[()] for folder in row for path in (ROOT / folder).rglob("*.py"))
 
 
