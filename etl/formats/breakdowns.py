@@ -33,6 +33,7 @@ class Breakdown:
     places: np.ndarray  # a number from 0 for each row, which rows of one place and time share
     values: np.ndarray
     are_sectors: bool = True  # or else the labels of a column that may hold anything, such as operators
+    are_firms: bool = False  # of which one is named Total
     dropped: set[int] = field(default_factory=set)
     remainders: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
@@ -94,9 +95,9 @@ class Breakdown:
         size = np.abs(total).sum()
         shares_places = bool(((total != 0) & (summed != 0)).any())
         must_be_total = is_named and self.are_sectors
-        if not shares_places and not must_be_total:
-            return
         agrees = abs(total.sum() - summed.sum()) <= AGREEMENT * size or np.abs(rest).sum() <= AGREEMENT * size
+        if (not shares_places and not must_be_total) or (self.are_firms and not agrees):
+            return
         shortfall = -rest[rest < 0].sum()
         if agrees or choice == "drop":
             self._drop(label, f"{name} is left out, as its parts are there beside it")

@@ -27,6 +27,7 @@ from . import heights
 from .group_units import is_of_whole_day, with_units
 from .layout import Layout
 from .questions import Questions
+from .restated import without_restated
 from .row_groups import RowGroup, group_rows
 from .rows import Rows, load_rows
 from .totals import without_totals
@@ -59,6 +60,7 @@ def table_fields(source: Source, options: Options, layout: Layout, place: Placer
     _ask_about_unplaced(layout, rows, groups, has_place, options, questions)
     questions.refuse_if_any()
     if layout.may_repeat:
+        groups = without_restated(source, rows, groups, options)
         groups = without_totals(source, layout, rows, groups, options)
 
     per_area = any(labels.is_per_area(group.units or "") for group in groups)

@@ -32,6 +32,7 @@ _SECTOR_CODES = [  # the coarsest first, as each sector is a field
     for scheme in ("gnfr", "gnfr14", "gnfr19", "snap", "nfr", "nfr14", "nfr19", "crf", "ipcc")
     for word in ("", "sector", "code", "category")
 ] + ["sector code", "sector name", "source sector", "category code", "category name"]
+_MODES = {"road", "rail", "sea", "ship", "shipping"}  # beside these, air and water are modes of transport
 _AIR = re.compile(r"(to)?(air|atmosphere|luft|aire)")
 _NOT_AIR = re.compile(
     r"(to)?((waste|surface|ground|fresh|sea|controlled)?waters?|land|soil|sewer|(ab)?wasser|boden|eau|sol|agua)"
@@ -82,7 +83,7 @@ def role_of(texts: set[str], open_roles: set[str], given_roles: set[str]) -> str
     """
     keys = set(map(key, texts))
     shown = {
-        "medium": any(map(_AIR.fullmatch, keys)) and any(map(_NOT_AIR.fullmatch, keys)),
+        "medium": any(map(_AIR.fullmatch, keys)) and any(map(_NOT_AIR.fullmatch, keys)) and not keys & _MODES,
         "units": all(map(is_emission_units, texts)) and any(len(text) > 1 for text in texts),
         "species": 2 * sum(bool(named_species(text)) and key(text) != "no" for text in texts) > len(texts),
     }

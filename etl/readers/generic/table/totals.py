@@ -25,6 +25,7 @@ _RIVALS = re.compile(
     r"|baseline|bau|ssp\d\w*|rcp\d+|wem|wam|cle|mfr|std|uncertainty|gross|net|(un)?controlled|actual|allowable|potential)"
     r"(bound|estimate|case)?"
 )
+_OF_FIRMS = re.compile(r"operator|company|owner|parent", re.I)
 
 
 def without_totals(
@@ -68,7 +69,7 @@ def _settle(
                 _refuse_several_years(layout, heading, column.names, labels, sources)
                 continue
             _refuse_rivals(layout, heading, column.names, labels, sources)
-            breakdown = Breakdown(column.names, labels, sources, values, are_sectors=False)
+            breakdown = Breakdown(column.names, labels, sources, values, False, bool(_OF_FIRMS.search(heading)))
             breakdown.settle(choice)
             for note in breakdown.notes:
                 source.warn(f"in the column {heading}, {note}")

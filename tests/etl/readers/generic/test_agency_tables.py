@@ -221,6 +221,12 @@ def test_clrtap_height_classes(read):
         ("lon,lat,NH3 air (kg),NH3 water (kg) / 1,2,10,5", 10),
         ("lon,lat,CO2_air (kg),CO2_water (kg),CO2_road (kg) / 1,2,10,5,2", 17),
         ("lon,lat,commissioned,CO (kg) / 1,2,1975,10 / 1,2,1980,5", 15),
+        (long("transport", air=[10], road=[7], water=[6]), 23),
+        (long("operator", Total=[10], Other=[7]), 17),
+        ("lon,lat,SO2 (t/yr),SO2 (kg/h) / 1,2,8.76,1 / 3,2,,2", 26280),
+        ("lon,lat,CH4 (kg),CH4 (kg CO2e AR5) / 1,2,1,28 / 3,2,2,56", 3),
+        ("lon,lat,gas,value,unit / 1,2,CH4,1,kg / 1,2,CH4,28,kg CO2e AR5 / 3,2,CH4,56,kg CO2e AR5", 3),
+        ("lon,lat,gas,value,unit / 1,2,CH4,1,kg / 1,2,CH4,2,t", 2001),
         ("lon,lat,CO (thousand tonnes) / 1,2,3", 3e6),
         ("in short tons / lon,lat,CO (tpy) / 1,2,1", 907.18474),
     ],
@@ -245,3 +251,10 @@ def test_which_ton_also_holds_for_the_users_units(read):
 def test_a_title_with_equivalents_in_brackets(read):
     content = "Methane emissions (CO2-equivalent; AR4) / lon,lat,CH4 (kg) / 1,2,100"
     assert read(content).by("species") == approx({"CH4": 4})
+
+
+def test_columns_of_one_species_that_differ_are_not_added(read):
+    content = "lon,lat,SO2 (t/yr),SO2 (kg/h) / 1,2,5,1"
+    with pytest.raises(EmicatError, match="both in t/yr and in kg/h"):
+        read(content)
+    assert read(content, variables=("SO2 (t/yr)",)).kg == approx(5000)
