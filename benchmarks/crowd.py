@@ -80,6 +80,7 @@ def _copy_filler(connection: psycopg.Connection[Any]) -> None:
     """Fill every table as a hundred ingests would, in a fraction of the time."""
     own = {("activity", "uuid"): sql.SQL("gen_random_uuid()"), ("dataset", "name"): sql.SQL("name || n")}
     with connection.transaction():
+        connection.execute("SET LOCAL session_replication_role = replica")  # the copies bring their own ids
         for name, (rows, ids) in _FILLER.items():
             target = sql.Identifier("emicat", name)
             columns = [
