@@ -30,7 +30,7 @@ class Doubts:
         rows = [row for row in rows if row["value"] is not None and row["low"] is not None]
         self._small += _worst([row for row in rows if row["cells"] < _FEW_CELLS and _is_unsure(row)], _width)
         self._gaps += _worst([row for row in rows if row["missing"] > _MISSING], _missing)
-        self._coastal += _worst([row for row in rows if _is_coastal(row)], _coast)
+        self._coastal += _worst([row for row in rows if row["coastal"] and _is_coastal(row)], _coast)
 
     def warn(self) -> None:
         if small := _worst(self._small, _width):

@@ -18,6 +18,7 @@ _GAP = "  "
 _NARROWEST = 16  # a column of text is not wrapped to less
 _HASH = re.compile("[0-9a-f]{64}")
 _SHORT_HASH = 12
+_digits = "{:.8g}".format
 
 
 def text(value: Any) -> str:
@@ -27,7 +28,7 @@ def text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.8g}"
+        return _digits(value)
     shown = f"{value:%Y-%m-%d %H:%M:%S}" if hasattr(value, "hour") and hasattr(value, "year") else flat(value)
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", shown).encode(errors="replace").decode()
 
@@ -57,7 +58,7 @@ class _Column:
     is_amount: bool = False
 
     def cells(self, batch: Sequence[Sequence[Any]]) -> Iterable[str]:
-        return formatted(batch[self.index], self.format, self.format)
+        return formatted(batch[self.index], self.format, _digits if self.format is text else self.format)
 
     @property
     def placeholder(self) -> str:
