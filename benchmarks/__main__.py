@@ -6,13 +6,15 @@ import platform
 import tempfile
 from pathlib import Path
 
-from . import countries, crowd, exports, ingest, mesh, scale, serve, speed
+from . import countries, crowd, exports, ingest, mesh, queries, scale, serve, speed, verify
 from .measure import Bench
 
 PARTS = {
     "speed": speed.run,
     "ingest": ingest.run,
     "exports": exports.run,
+    "queries": queries.run,
+    "verify": verify.run,
     "scale": scale.run,
     "crowd": crowd.run,
     "countries": countries.run,
@@ -25,7 +27,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(PARTS), help="default: all")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each whole command; the median counts")
-    parser.add_argument("--release", metavar="EMICAT", help="the command of release 0.1.0, for `countries`")
+    parser.add_argument(
+        "--release", metavar="EMICAT", help="the command of release 0.1.0, for `countries`, `queries` and `verify`"
+    )
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the workloads here, and reuse those there")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

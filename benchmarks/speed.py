@@ -74,7 +74,8 @@ def _ingest(bench: Bench, kg: float) -> list[Line]:
 def _kg_of_loaded_fluxes(connection: psycopg.Connection[Any]) -> float:
     """The mass in raster2pgsql's table, which has a band for each month. A tile's WKB ends with its values."""
     query = """SELECT band, round((90 - ST_UpperLeftY(rast)) * 10)::int, ST_Height(rast), ST_Width(rast),
-                      ST_AsBinary(ST_Band(rast, band)) FROM public.peer, generate_series(1, ST_NumBands(rast)) AS band"""
+                      ST_AsBinary(ST_Band(rast, band))
+               FROM public.peer, generate_series(1, ST_NumBands(rast)) AS band"""
     areas_from_north, kg = cell_areas(1800)[::-1], 0.0
     for band, top, height, width, wkb in connection.cursor(binary=True).stream(query):
         flux = np.frombuffer(wkb[-4 * height * width :], "<f4").reshape(height, width)
