@@ -35,6 +35,16 @@ def region_cut(database: Database, selection: Selection) -> RegionCut | None:
     return RegionCut(database, selection, Region("", "", polygons(shapely.union_all([r.geometry for r in regions]))))
 
 
+def country_mark(database: Database, selection: Selection) -> dict[str, str]:
+    """The attribute by which a file that holds no attribution says that all its mass is one country's."""
+    if selection.split != "auto" or selection.polygon():
+        return {}
+    rows = find_regions(database, selection)
+    if len(rows) != 1 or rows[0]["set_name"] != COUNTRIES:
+        return {}
+    return {"emicat_country": rows[0]["code"]}
+
+
 class RegionCut:
     def __init__(self, database: Database, selection: Selection, region: Region) -> None:
         self._database, self._selection, self.region = database, selection, region

@@ -30,6 +30,7 @@ from .delivery import deliver
 from .lookups import with_lookups
 from .mass_balance import left_out, mass_balance
 from .read_ahead import ReadAhead
+from .region_cut import country_mark
 from .regrid import Regridded, regrid_selection
 from .spill import SpilledField, spill
 from .staging import Stage, staged, writing
@@ -61,7 +62,8 @@ def export(
     activity = Activity("export", {}, [version["version_id"]], started_at=clock["now"])
     _keep_freed_memory()
     with staged(Path(output), overwrite) as stage:
-        job = _Job(database, version, selection, config, stage, _attributes(version, activity, config))
+        attributes = _attributes(version, activity, config) | country_mark(database, selection)
+        job = _Job(database, version, selection, config, stage, attributes)
         if workers:
             rows, grid_digest = _write_on_workers(job, workers, progress)
         else:

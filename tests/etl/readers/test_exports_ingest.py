@@ -32,3 +32,13 @@ def test_round_trip(cli, database, tmp_path, grid, flags):
         assert (row["basis"], row["sector"], row["value"]) == ("N", "=road, urban", approx(3 * kg.sum(), rel=1e-6))
         assert cli.total(made["dataset"], *box) == approx(cli.total("made", *box), rel=1e-6)
     assert [row["synthetic"] for row in database.rows("SELECT synthetic FROM emicat.versions")] == [True] * 3
+
+
+def test_a_cut_to_one_country_comes_back_as_its_own(cli, tmp_path):
+    rows = ["lon,lat,country,SO2 (kg)", "6.2,50.7,NL,3", "6.2,50.7,DE,2", "3.2,52.7,NL,1"]
+    (tmp_path / "made.csv").write_text("\n".join(rows))
+    cli("ingest", tmp_path / "made.csv", "--grid", "2", "--year", "2019", "--synthetic")
+    for suffix in ("csv", "tif"):
+        cli("export", "made", "--region", "NLD", "-o", tmp_path / f"out.{suffix}")
+        cli("ingest", tmp_path / f"out.{suffix}", "--dataset", suffix)
+        assert cli.total(suffix, "--region", "NLD") == approx(4, rel=1e-6)
