@@ -13,6 +13,7 @@ from ...core.field import ALL_SECTORS
 from ...core.options import setting
 from ...core.sums import AGREEMENT, BINS, find_sums
 from .netcdf.species_and_sectors import is_total, words
+from .sector_codes import nested
 
 SUMS_SETTING = "keep or drop, for totals that stand beside their parts"
 REMAINDER = "other"  # the sector of what a total has beyond its parts
@@ -21,7 +22,6 @@ _MOST_SEARCHED = 300  # labels, among which sums that have no name are searched 
 _FEWEST_DIGITS = 4  # in which a sum of a few rows must match, to be no accident
 _TOLERATED = 0.03  # by how much a total may fall short of its parts
 _MEMO = re.compile(r"\W*(of[ _]which|thereof|davon|darunter)(?![a-z])", re.I)
-_CODE = re.compile(r"(?:(?:NFR|CRF|IPCC|SNAP)[ _]?)?(\d[\dA-Za-z.]*)(?:[\s_:-]|$)")
 
 
 @dataclass
@@ -51,7 +51,7 @@ class Breakdown:
             self.remainders.update(totals)
             return
         others = self._without_memos(others)
-        for parent, children in _nested(self.names, others):
+        for parent, children in nested(self.names, others):
             self._hold_against(parent, children, choice, is_named=False)
         if len(others) <= _MOST_SEARCHED:
             self._drop_sums([label for label in others if label not in self.dropped | self.remainders])
@@ -159,26 +159,3 @@ def _rounding(values: np.ndarray) -> float:
             half = 0.5 * 10.0**-decimals
             return half if np.median(sizes) > 100 * half else 0.0
     return 0.0
-
-
-def _nested(names: Sequence[str], labels: list[int]) -> list[tuple[int, list[int]]]:
-    """Each label whose code holds others, as 1A holds 1A1 and 1.A.2.a, with those others. The narrowest come first."""
-    codes = {label: _code_parts(names[label]) for label in labels}
-    by_code = {code: label for label, code in codes.items() if code}
-    children: dict[int, list[int]] = {}
-    for label, code in codes.items():
-        for length in range(1, len(code)):
-            if code[:length] in by_code:
-                children.setdefault(by_code[code[:length]], []).append(label)
-    return sorted(children.items(), key=lambda pair: -len(codes[pair[0]]))
-
-
-def _code_parts(name: str) -> tuple[str, ...]:
-    """`1A3bii` gives 1, a, 3, b and ii, and SNAP's `070101` gives 07, 01 and 01."""
-    match = _CODE.match(name)
-    if not match:
-        return ()
-    code = match[1].lower()
-    if re.fullmatch(r"(0\d|1[01])(\d\d){1,2}", code):
-        return tuple(re.findall(r"\d\d", code))
-    return tuple(re.findall(r"\d+|(?<=[a-z])[ivx]+|(?<=[a-z]\.)[ivx]+|[a-z]", code))

@@ -125,6 +125,7 @@ def _compare(group: list[Series], source: Source, corrections: Corrections) -> N
     _note_mismatches(group, samples, found, source, corrections)
     for index in set(suspected) - {*found.sums, *found.repeats}:
         is_smaller = (np.abs(samples) <= np.abs(samples[index]) * 1.001).all(axis=1) & samples.any(axis=1)
+        is_smaller[[*found.sums, *found.repeats]] = False
         if np.count_nonzero(is_smaller) > 1:  # itself, and another
             source.warn(
                 f"{group[index].name} is counted, though it may be a total of sectors beside it; see {_variable()}"

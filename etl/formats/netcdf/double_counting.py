@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ..dates import SEASONS
+from ..sector_codes import nested
 from .species_and_sectors import TOTAL_WORDS, is_total, words
 
 # What has the units of an emission and is none. Short words count in a variable's name only.
@@ -21,6 +22,7 @@ _NO_EMISSION_WORDS = {
 # Words that tell apart estimates of the same emissions, or their rates at different times.
 _ESTIMATE_WORD = re.compile(
     r"a?prior|apriori|a?posteriori?|opt|optimi[sz]ed|mean|median|low|high|best|central|annual|yearly|monthly|daily"
+    r"|baseline|bau|actual|allowable|potential"
     rf"|(ssp|rcp|scen|scenario|member)\d+|{SEASONS}|weekdays?|weekends?|saturday|sunday"
 )
 
@@ -45,14 +47,15 @@ def claims(sectors: Sequence[str]) -> tuple[dict[int, list[int]], list[int]]:
     """What the names of sectors say of sums, as `core.sums.find_sums` takes it.
 
     First, the totals with what each covers: `sum`, or `fossil_total` beside `fossil_coal`. Second, those that may be
-    sums: `anthro_total`, or `fef` beside `fef_gas` and `fef_oil`.
+    sums: `anthro_total`, `1A` beside `1A1`, or `fef` beside `fef_gas` and `fef_oil`.
     """
     named = [words(sector) for sector in sectors]
     parts = [index for index, sector in enumerate(sectors) if not is_total(sector)]
+    parents = {parent for parent, _ in nested(sectors, parts)}
     stated, suspected = {}, []
     for index, sector in enumerate(sectors):
         if not named[index] & TOTAL_WORDS and not is_total(sector):
-            if sum(other.startswith(f"{sector}_") for other in sectors) > 1:
+            if index in parents or sum(other.startswith(f"{sector}_") for other in sectors) > 1:
                 suspected.append(index)
             continue
         group = set() if is_total(sector) else named[index] - TOTAL_WORDS  # the `fossil` of `fossil_total`

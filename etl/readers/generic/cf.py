@@ -10,6 +10,7 @@ from functools import cache, partial
 from itertools import product
 from typing import TYPE_CHECKING
 
+from ....core.errors import EmicatError
 from ....core.field import ALL_SECTORS, Field
 from ....core.options import option
 from ....core.units import is_emission_units, parse_units
@@ -119,6 +120,11 @@ class _Variable:
     ) -> None:
         self.dataset, self.emission, self.space, self.source, self.options = dataset, emission, space, source, options
         variable = self.variable = emission.variable
+        stated = variable.attrs if source.in_memory else {}  # as `Catalog.open` sets them; a file's may mean anything
+        self.surface = stated["surface"] if stated.get("surface") in ("land", "sea", "any") else None
+        if stated.get("kind") in {"emission", "activity", "factor"} - {options.kind}:
+            kind = option("kind", stated["kind"])
+            raise EmicatError(f"{variable.name} is of another kind: leave it out, or give {kind}")
         self.units = options.units or units_of(variable) or ""
         if not self.units and options.kind != "factor":
             raise MissingOptionError(f"it does not say its units: give {option('units')}", "units")
@@ -204,7 +210,9 @@ class _Variable:
                     continue
                 sector = _sector(self.emission.sector, slice_.sector, alone)
                 field = replace(
-                    self._field(step, slice_), sector=sector, surface=species_and_sectors.surface_of(sector)
+                    self._field(step, slice_),
+                    sector=sector,
+                    surface=self.surface or species_and_sectors.surface_of(sector),
                 )
                 if is_export(self.dataset):
                     indexers = [indexer | self.steps[step][0] for indexer in slice_.indexers]

@@ -27,7 +27,7 @@ from . import heights
 from .group_units import is_of_whole_day, with_units
 from .layout import Layout
 from .questions import Questions
-from .restated import without_restated
+from .restated import refuse_rival_columns, without_restated
 from .row_groups import RowGroup, group_rows
 from .rows import Rows, load_rows
 from .totals import without_totals
@@ -53,6 +53,8 @@ def table_fields(source: Source, options: Options, layout: Layout, place: Placer
     """`questions` holds what the caller has found open. They are asked together with those that the rows raise."""
     source.attributes.update(title="\n".join(layout.table.title), sheet=layout.table.sheet, columns=layout.columns)
     layout.ask_for_values(questions, options)
+    if not options.variables:
+        refuse_rival_columns(layout)
     rows = load_rows(source, layout)
     groups = group_rows(source, layout, rows, options, questions)
     groups = with_units(source, layout, groups, options, questions)

@@ -1,4 +1,4 @@
-"""Emissions that a table gives twice, in two units: `SO2 (t/yr)` and `SO2 (kg/h)`, or a gas and its CO2 equivalent."""
+"""Emissions that a table gives twice: in two units, as `SO2 (t/yr)` and `SO2 (kg/h)`, or as two estimates."""
 
 from __future__ import annotations
 
@@ -11,11 +11,32 @@ import numpy as np
 from .....core.errors import EmicatError
 from .....core.options import option
 from .....core.units import is_emission_units, parse_units
+from ....formats.headings import key, split_heading
+from ....formats.netcdf.double_counting import rivals
 from ....sources.source import Options, Source
+from .layout import Layout
 from .row_groups import RowGroup
 from .rows import Rows
 
 _AGREEMENT = 0.01  # a rate's year may have 365 days or 366, and either figure may be rounded
+
+
+def refuse_rival_columns(layout: Layout) -> None:
+    """Refuse columns such as `CO_prior` and `CO_posterior`, or `SO2` and `SOx`, which would be added up."""
+    alike = defaultdict(list)
+    for column in layout.values:
+        alike[column.species, column.year, column.month, column.basis].append(column)
+    for columns in alike.values():
+        for first, second in combinations(columns, 2):
+            names = {key(split_heading(column.heading)[0]) for column in (first, second)}
+            are_synonyms = (
+                first.species and len(names) == 2 and (first.sector, first.units) == (second.sector, second.units)
+            )
+            if are_synonyms or rivals([first.sector or "", second.sector or ""]):
+                raise EmicatError(
+                    f"its columns {first.heading} and {second.heading} may be two figures for the same emissions: "
+                    f"choose with {option('variables', 'COLUMN', flag='--variable')}"
+                )
 
 
 def without_restated(source: Source, rows: Rows, groups: list[RowGroup], options: Options) -> list[RowGroup]:

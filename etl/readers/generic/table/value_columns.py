@@ -29,6 +29,7 @@ _FILLER = {"e", "em", "emi", "emis", "emiss", "emission", "emissions"}
 _NO_EMISSION = re.compile(
     r"unc\w*|err(or)?|sd|std\w*|sigma|ci|min|max|low(er)?|high|upper|ef|factor|ratio|share|pct|percent|frac\w*|rank"
     r"|flag|conc\w*|ppm|ppb|intensity|per|limit|change|trend|id|code|count|gwp|eff\w*|method|quality"
+    r"|captured?|stored|avoided|saved|savings?|abated|removed|reductions?|allowances?|allowable|permitted|target"
 )
 
 

@@ -258,3 +258,22 @@ def test_columns_of_one_species_that_differ_are_not_added(read):
     with pytest.raises(EmicatError, match="both in t/yr and in kg/h"):
         read(content)
     assert read(content, variables=("SO2 (t/yr)",)).kg == approx(5000)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        ("CO_prior", "CO_posterior"),
+        ("CO_baseline", "CO_ssp245"),
+        ("CO_annual", "CO_daily"),
+        ("SO2", "SOx"),
+        ("CO2_emitted", "CO2_avoided"),
+        ("CO actual", "CO allowable"),
+    ],
+)
+def test_columns_that_are_no_sectors_are_not_added(read, headings):
+    first, second = (f"{heading} (kg)" for heading in headings)
+    content = f"lon,lat,{first},{second} / 1,2,10,7"
+    with pytest.raises(EmicatError, match="variable"):
+        read(content)
+    assert read(content, variables=(first,)).kg == approx(10)
