@@ -12,7 +12,9 @@ def export(cli, database, tmp_path):
         if fields:
             store(database, "inv@1", fields)
         (tmp_path / "run.toml").write_text(config)
-        flags = "--config", tmp_path / "run.toml", "--units", "kg", "-o", tmp_path / "out.nc", "--overwrite", *flags
+        if "--units" not in flags:
+            flags = "--units", "kg", *flags
+        flags = "--config", tmp_path / "run.toml", "-o", tmp_path / "out.nc", "--overwrite", *flags
         rows = cli.rows("export", "inv", *flags)
         return xr.load_dataset(tmp_path / "out.nc"), {row["species"]: row for row in rows}
 
