@@ -10,12 +10,13 @@ from typing import Annotated, Any, Literal, get_type_hints
 import typer
 from typer import Argument, Option
 
-from ..core.errors import EmicatError
+from ..core.errors import EmicatError, warn
 from ..etl.store.comma_lists import with_lists_split
 from ..etl.store.selection import Selection
 from ..models.database import Database
 from .completion import complete_refs, complete_region_sets
 
+_WHOLE_GRID_BY_DEFAULT = ("totals", "list", "export")  # others may total by country unasked
 _REF = "DATASET@VERSION, or DATASET for its latest version."
 Ref = Annotated[str, Argument(metavar="REF", autocompletion=complete_refs, help=_REF)]
 Refs = Annotated[list[str], Argument(metavar="REF...", autocompletion=complete_refs, help=f"One or more of {_REF}")]
@@ -67,6 +68,7 @@ def _database(context: typer.Context, db: Url = None) -> Database:
 
 
 def _selection(
+    context: typer.Context,
     regions: Annotated[
         str | None,
         Option(metavar="SET", autocompletion=complete_region_sets, help="Every region of a set, such as countries."),
@@ -94,7 +96,11 @@ def _selection(
         str, Option(help="How coastal cells are divided between regions: auto, area, land or sea.")
     ] = "auto",
 ) -> Selection:
-    return Selection(species, sector, year, start, end, regions, region, bbox, geometry, split, category)
+    selection = Selection(species, sector, year, start, end, regions, region, bbox, geometry, split, category)
+    has_place = regions or selection.region or bbox or geometry
+    if selection.split != "auto" and not has_place and context.info_name in _WHOLE_GRID_BY_DEFAULT:
+        warn(f"--split {split} has no effect without a region, box or geometry: all of the grid's mass is counted")
+    return selection
 
 
 def with_groups(**builders: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:

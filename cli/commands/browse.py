@@ -9,7 +9,9 @@ from ...etl.store.selection import Selection
 from ...models.database import Database, Row
 from ..completion import complete_datasets
 from ..options import Format, Ref, with_groups
-from ..output import show_rows, show_table, text
+from ..output import note, print_fact, show_rows, show_table, text
+from ..summaries import merged_levels, series_summaries, version_summaries
+from ..tables import terminal_width
 
 app = typer.Typer()
 
@@ -34,7 +36,11 @@ def list_versions(
     if sort != "name":
         column = {"published": "published_at", "year": "last_year", "fields": "fields"}[sort]
         rows.sort(key=lambda row: (row[column] is not None, row[column]), reverse=True)
-    show_rows(rows[:top], format)
+    rows = rows[:top]
+    width = terminal_width()
+    if width and format == "table":
+        rows = version_summaries(rows, width)
+    show_rows(rows, format)
 
 
 @app.command()
@@ -48,18 +54,25 @@ def show(
 ) -> None:
     """Describe a version and its time series."""
     version = browse.show(database, ref)
-    if sort or top:
-        version["series"] = _largest_first(version["series"], top)
-    if format == "json":
-        show_rows([version], format)
-        return
+    width = terminal_width() if format == "table" else None
     series = version.pop("series")
+    if width:
+        series = merged_levels(series)
+    if sort or top:
+        series = _largest_first(series, top)
+    if format == "json":
+        show_rows([version | {"series": series}], format)
+        return
     if format == "table":
         for key, value in version.items():
             if value is not None and key != "ref":
-                print(f"{key:13} {text(value)}")
+                print_fact(f"{key:13} ", text(value))
         print()
-    show_rows(series, format)
+    if width:
+        show_rows(series_summaries(series, width), format)
+        note("\n--format csv lists every layer, mode and column")
+    else:
+        show_rows(series, format)
 
 
 def _largest_first(series: list[Row], top: int | None) -> list[Row]:

@@ -33,16 +33,13 @@ def export(
     selection: Selection,
     to_format: Annotated[
         str | None,
-        Option(
-            help="cf, hemco, wrfchem, cmaq, cam, icon-art, geotiff, zarr, csv or native. "
-            "Default: by the ending, else cf."
-        ),
+        Option(help="One of `emicat formats`, such as cf, hemco, wrfchem or cmaq. Default: by the ending, else cf."),
     ] = None,
     grid: Annotated[
         str | None,
         Option(
             help="Latitude x longitude in degrees (2x2.5), a name (geos-4x5, T63), a netCDF file such as wrfinput, "
-            "or GRIDDESC:NAME. Default: its own."
+            "or GRIDDESC:NAME; see `emicat grids`. Default: the inventory's grid."
         ),
     ] = None,
     units: Annotated[
@@ -65,9 +62,7 @@ def export(
     ] = None,
     mechanism: Annotated[
         str | None,
-        Option(
-            metavar="NAME|FILE", help="Give the species a model's names: geos-chem, mozcart, mozart-t1, cb6 or a file."
-        ),
+        Option(metavar="NAME|FILE", help="Map species to one of `emicat mechanisms`, or to a file's."),
     ] = None,
     sum_sectors: Annotated[bool, Option("--sum-sectors", help="Add the sectors up.")] = False,
     config: Annotated[
