@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session, aliased
 from ...core.errors import EmicatError, collecting_warnings, warn
 from ...etl.checksum import sha256_of
 from ...etl.progress import Progress, silent
+from ...etl.sources.in_memory import IN_MEMORY
 from ...etl.store.audit import RasterAudit
 from ...etl.store.selection import resolve
 from ...models import views
@@ -130,6 +131,8 @@ def _source_problems(database: Database, versions: list[Row]) -> Iterator[Proble
         with database.session() as session:
             files = session.execute(_ingested_files(version["version_id"])).all()
         for path, ingested, ingested_later in files:
+            if path == IN_MEMORY:  # an xarray object, which was never a file
+                continue
             try:
                 current = checksum(Path(path))
             except OSError:
