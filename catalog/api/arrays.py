@@ -29,6 +29,7 @@ class Arrays(Methods):
         split: Split = "auto",
         grid: GridLike = None,
         units: str | None = None,
+        basis: str | None = None,
         earth: Literal["sphere", "wgs84"] = "sphere",
     ) -> xr.Dataset:
         """Open a version as a lazy xarray Dataset, on its own grid or regridded.
@@ -46,6 +47,8 @@ class Arrays(Methods):
             of a Dataset. Mass outside it is left out.
         units : str, optional
             A flux or a mass, such as `"kg m-2 s-1"` or `"t"`. Default: kg per cell over each period.
+        basis : str, optional
+            Count the mass as this, such as `"N"` or `"NO2"`.
         earth : {"sphere", "wgs84"}
             The Earth's shape, for fluxes and `cell_area`.
 
@@ -68,4 +71,4 @@ class Arrays(Methods):
 
         selection = self._selection(locals())
         with as_path(grid, "grid") as grid_name:
-            return open_version(self.database, ref, selection, grid_name, units, earth)
+            return open_version(self.database, ref, selection, grid_name, units, basis, earth)

@@ -30,7 +30,7 @@ class Lookups(Methods):
 
         Examples
         --------
-        >>> catalog.regions("countries").set_index("region").loc["LUX", "name"]
+        >>> catalog.regions("countries").set_index("region").loc["LUX", "region_name"]
         'Luxembourg'
         """
         return frame(regions.list_regions(self.database, region_set))

@@ -14,7 +14,7 @@ from ...core.mesh import Mesh
 from ...core.period import Period
 from ...core.values import Lazy
 from ...etl.model_grids.domain import Domain
-from ...etl.sources.in_memory import IRREGULAR_TIME
+from ...etl.sources.stale_coordinates import SPHERE_AREAS
 from ...etl.writers.cf_grid import LATITUDE, LONGITUDE, axis_attributes, grid_mapping
 from ...etl.writers.variable_names import unused_name
 from .lazy import lazy_map
@@ -34,19 +34,12 @@ def add_time(dataset: xr.Dataset, periods: Sequence[Period]) -> str:
     name = _unused(dataset, "time")
     bounds = np.array([(period.start, period.end) for period in periods], "datetime64[s]")
     attributes = {"standard_name": "time", "axis": "T", "bounds": f"{name}_bnds"}
-    if not all(map(_is_plain, periods)):
-        attributes[IRREGULAR_TIME] = f"see {name}_period and {name}_seconds"
     encoding = {"units": "days since 1970-01-01", "dtype": "float64"}  # the same for both, as CF asks
     dataset.coords[name] = xr.Variable(name, bounds[:, 0], attributes, encoding)
     dataset.coords[f"{name}_bnds"] = xr.Variable((name, "bnds"), bounds, {}, encoding)
     dataset.coords[f"{name}_period"] = name, [str(period) for period in periods]
     dataset.coords[f"{name}_seconds"] = name, [period.seconds for period in periods]
     return name
-
-
-def _is_plain(period: Period) -> bool:
-    """Whether its start and end say all about it."""
-    return not period.climatology and period.seconds == (period.end - period.start).total_seconds()
 
 
 def add_plane(dataset: xr.Dataset, domain: Domain, earth: Earth) -> Plane:
@@ -57,7 +50,9 @@ def add_plane(dataset: xr.Dataset, domain: Domain, earth: Earth) -> Plane:
         plane = _add_grid(dataset, domain)
     name = _unused(dataset, "cell_area")
     areas = lazy_map(Lazy(grid.shape, partial(_areas, grid, earth)), plane.shape)
-    dataset.coords[name] = xr.Variable(plane.dimensions, areas, {"standard_name": "cell_area", "units": "m2"})
+    long_name = SPHERE_AREAS if earth == "sphere" else "cell area on the WGS 84 ellipsoid"
+    attributes = {"standard_name": "cell_area", "long_name": long_name, "units": "m2"}
+    dataset.coords[name] = xr.Variable(plane.dimensions, areas, attributes)
     plane.attributes["cell_measures"] = f"area: {name}"
     return plane
 

@@ -18,6 +18,7 @@ from ...core.options import option
 from ...core.period import Period
 from ...core.regrid import Regridder, regridder
 from ...core.summation import grouped
+from ...core.units import parse_units
 from ...etl.export.region_cut import RegionCut, region_cut
 from ...etl.export.weight_cache import cached_weights
 from ...etl.model_grids.domain import Domain
@@ -35,7 +36,13 @@ _KINDS = ("emission", "activity", "factor")
 
 
 def open_version(
-    database: Database, ref: str, selection: Selection, grid: str | float | None, units: str | None, earth: Earth
+    database: Database,
+    ref: str,
+    selection: Selection,
+    grid: str | float | None,
+    units: str | None,
+    basis: str | None,
+    earth: Earth,
 ) -> xr.Dataset:
     """The selected fields, cut to the selection's area and then put on `grid`."""
     if earth not in ("sphere", "wgs84"):
@@ -43,7 +50,14 @@ def open_version(
     domain = None if grid is None else target_domain(str(grid))
     version = resolve(database, ref)
     fields = select_fields(database, version, selection, _KINDS)
-    if cut := region_cut(database, selection):
+    if units:
+        basis = basis or parse_units(units).basis
+    if units or basis:
+        _refuse_other_kinds(fields, units or basis)
+    if basis:
+        fields = [field.in_basis(basis) for field in fields]
+    cut = region_cut(database, selection)
+    if cut:
         with collecting_warnings():  # those of the selection have been given
             ids = field_ids(database, version, selection, _KINDS)
         warn_of_edges(database, ids, find_regions(database, selection))
@@ -55,6 +69,12 @@ def open_version(
     if domain:
         all_series = _regridded(all_series, domain.grid)
     return _as_dataset(version, all_series, domain, units, earth)
+
+
+def _refuse_other_kinds(fields: Sequence[Field], wanted: str | None) -> None:
+    for field in fields:
+        if field.kind != "emission":
+            raise EmicatError(f"{field} is no emission, and cannot be given in {wanted}: select a species")
 
 
 def _cropped(fields: Sequence[Field], cut: RegionCut) -> list[Field]:
@@ -89,8 +109,6 @@ def _as_dataset(
     planes: dict[Grid, Plane] = {}
     for series in all_series:
         first = series[0]
-        if units and first.kind != "emission":
-            raise EmicatError(f"{first} is no emission, and cannot be given in {units}: select a species")
         periods = tuple(field.period for field in series)
         if periods not in times:
             times[periods] = add_time(dataset, periods)

@@ -16,12 +16,12 @@ from ...core.options import option
 from ..netcdf_library import save_dataset
 from ..scratch import scratch_folder
 from .source import Source
+from .stale_coordinates import with_current_coordinates
 
 if TYPE_CHECKING:
     import xarray as xr
 
 IN_MEMORY = "(in memory)"  # in place of a source's path
-IRREGULAR_TIME = "emicat_irregular"  # an attribute of a time axis whose bounds do not say all about its periods
 _NAME = "xarray.Dataset"
 _LINKS = ("bounds", "climatology", "grid_mapping", "cell_measures")  # xarray may keep these in a variable's encoding
 
@@ -36,8 +36,7 @@ def as_source(data: xr.Dataset | xr.DataArray, folder: Path, number: int | None 
     name = _NAME if number is None else f"{_NAME} {number}"
     path = Path(tempfile.mkdtemp(dir=folder), _NAME)
     with naming(name):
-        _refuse_irregular_time(data)
-        _save(data, path)
+        _save(with_current_coordinates(_as_dataset(data)), path)
     note = "An xarray object in memory. The size and checksum are those of a temporary netCDF copy."
     if opened_from := data.encoding.get("source"):
         note += f" It was opened from {Path(str(opened_from)).name}, and may have been changed since."
@@ -58,7 +57,7 @@ def as_path(given: Any, keyword: str) -> Iterator[Any]:
             path = folder / _NAME
             first_step = {dimension: slice(1) for dimension in given.dims if str(dimension).lower() == "time"}
             with naming(option(keyword)):
-                _save(given.isel(first_step), path)
+                _save(_as_dataset(given.isel(first_step)), path)
             try:
                 yield str(path)
             except EmicatError as error:
@@ -69,29 +68,26 @@ def as_path(given: Any, keyword: str) -> Iterator[Any]:
         raise EmicatError(f"{option(keyword)} takes text, a number, a file or a Dataset, not a {type(given).__name__}")
 
 
-def _refuse_irregular_time(data: xr.Dataset | xr.DataArray) -> None:
-    for name, coordinate in data.coords.items():
-        if IRREGULAR_TIME in coordinate.attrs:
-            raise EmicatError(
-                f"its {name} has gaps, multi-year means or a model's calendar, which its dates do not show: "
-                "change the version with a recipe, or export it and ingest the file"
-            )
-
-
-def _save(data: xr.Dataset | xr.DataArray, path: Path) -> None:
+def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """A shallow copy: the values are shared, but not the attributes."""
     import xarray as xr
 
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name="values" if data.name is None else str(data.name))
-    dataset = data.copy()  # shallow: the values are shared, but not the attributes
-    dataset.encoding = {}
-    dataset.attrs = _plain(dataset.attrs)
+    dataset = data.copy()
     for variable in dataset.variables.values():
-        links = {key: variable.encoding[key] for key in _LINKS if key in variable.encoding}
-        variable.attrs = _plain(links | variable.attrs)
+        variable.attrs = {key: variable.encoding[key] for key in _LINKS if key in variable.encoding} | variable.attrs
         for key in ("bounds", "climatology"):  # a DataArray leaves its bounds behind
             if key in variable.attrs and variable.attrs[key] not in dataset.variables:
                 del variable.attrs[key]
+    return dataset
+
+
+def _save(dataset: xr.Dataset, path: Path) -> None:
+    dataset.encoding = {}
+    dataset.attrs = _plain(dataset.attrs)
+    for variable in dataset.variables.values():
+        variable.attrs = _plain(variable.attrs)
         variable.encoding = _encoding(variable)
     try:
         with ignoring_warnings():

@@ -57,7 +57,7 @@ def test_changed_values_are_not_packed_as_their_file_was(catalog, tmp_path):
     assert "packed.nc" in catalog.provenance("a")[0]["sources"][0]["attributes"]["emicat_in_memory"]
 
 
-@pytest.mark.parametrize("units", [None, "kg m-2 s-1"])
+@pytest.mark.parametrize("units", [None, "kg m-2 s-1", "kg NO2 m-2 s-1"])
 def test_what_is_opened_can_be_changed_and_stored(europe, units):
     dataset = europe.open("europe", units=units)
     dataset["NOx_road"].load().values *= 2
@@ -70,6 +70,28 @@ def test_periods_that_dates_cannot_show_are_not_stored_as_others(catalog):
     store(catalog.database, "a@1", [Field(EUROPE, CELLS, "CO", "CO", Period.month(2000, 2, "noleap"))])
     with pytest.raises(EmicatError, match="calendar"):
         catalog.ingest(catalog.open("a", units="kg m-2 s-1"), dataset="b")
+
+
+def test_coordinates_that_xarray_left_behind_give_no_wrong_total(europe):
+    flux = europe.open("europe", units="kg m-2 s-1")
+    assert europe.inspect(flux["NOx_road"].isel(time=[0]))["value"].item() == approx(CELLS.sum())
+    assert europe.inspect(flux["NOx_road"].isel(time=1))["value"].item() == approx(2 * CELLS.sum())
+    coarse = flux["NOx_road"].coarsen(lat=2, lon=2).mean()
+    assert europe.inspect(coarse)["value"].item() == approx(6 * CELLS.sum(), rel=1e-3)
+    later = flux.assign_coords(time=pd.date_range("2001-01-01", periods=3, freq="MS"))
+    for stale in (later, later.drop_vars(["time_period", "time_seconds"])):
+        with pytest.raises(EmicatError, match="drop_vars"):
+            europe.inspect(stale)
+    assert "2001" in europe.inspect(later.drop_vars(["time_period", "time_seconds", "time_bnds"]))["period"].item()
+
+
+def test_a_variable_keeps_its_surface_and_kind(catalog):
+    dataset = fluxes()
+    dataset["CO"].attrs |= {"sector": "road", "surface": "sea"}
+    assert catalog.inspect(dataset)["surface"].item() == "sea"
+    dataset["CO"].attrs["kind"] = "activity"
+    with pytest.raises(EmicatError, match='kind="activity"'):
+        catalog.inspect(dataset)
 
 
 @pytest.mark.parametrize(
