@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ...core.errors import EmicatError
-from ...core.options import option
 from ...etl.progress import Progress, silent
 from ...etl.store.selection import Names
 from ...models.database import Row
@@ -119,11 +117,7 @@ class Inputs(Methods):
         from ...etl.ingest.run import ingest
         from ...etl.sources.in_memory import as_path
 
-        del arguments["self"], arguments["variables"]
-        if variables is not None:
-            if variable is not None:
-                raise EmicatError(f"give either {option('variable')} or {option('variables')}")
-            arguments["variable"] = variables
+        del arguments["self"]
         with as_path(grid, "grid") as arguments["grid"]:
             return ingest(self.database, **arguments)
 
@@ -154,6 +148,7 @@ class Inputs(Methods):
         inventory: str | None = None,
         synthetic: bool = False,
         strict: bool = False,
+        variables: Names = None,
     ) -> pd.DataFrame:
         """Show what `ingest` would store, or fail where it would. This needs no database.
 
@@ -163,7 +158,7 @@ class Inputs(Methods):
             As in `ingest`.
         dataset, version, reader, variable, species, sector, basis, units, year, surface, grid, kind, earth, extra
             As in `ingest`.
-        title, citation, doi, licence, contact, notes, inventory, synthetic, strict
+        title, citation, doi, licence, contact, notes, inventory, synthetic, strict, variables
             As in `ingest`.
 
         Returns

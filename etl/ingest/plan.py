@@ -49,7 +49,7 @@ def split_arguments(arguments: Mapping[str, Any]) -> tuple[Options, About, Reade
             given[key] = given[key].lower()
             if given[key] not in choices:
                 raise EmicatError(f"{option(key)} takes {', '.join(choices)}")
-    given["variables"] = tuple(listed(given.pop("variable", None)))
+    given["variables"] = (*listed(given.pop("variable", None)), *listed(given.get("variables")))
     given["extra"] = {key.lower(): str(value) for key, value in given.get("extra", {}).items()}
     if "grid" in given:
         given["grid"] = str(given["grid"])
