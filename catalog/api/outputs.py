@@ -114,7 +114,8 @@ class Outputs(Methods):
         from ...etl.sources.in_memory import as_path
 
         selection = self._selection(locals())
-        asked = members(Target, locals()) | {"settings": settings or {}}
+        asked = members(Target, locals())
+        asked["settings"] = settings or {}
         cluster = Workers(workers, scheduler)
         with as_path(grid, "grid") as asked["grid"], as_path(terrain, "terrain") as asked["terrain"]:
             return frame(export(self.database, ref, output, selection, Target(**asked), overwrite, progress, cluster))

@@ -19,6 +19,7 @@ from ...etl.readers import choice
 from ...etl.readers.base import Reader
 from ...etl.recipes.derive import replayed_fields
 from ...etl.sources.discovery import gather
+from ...etl.sources.in_memory import IN_MEMORY
 from ...etl.sources.source import Options, Source
 from ...etl.store.activity import Activity
 from ...etl.store.attributions import StoredAttribution
@@ -194,6 +195,8 @@ def _read_again(record: Row, moved: list[Path]) -> Iterator[Field]:
                     with naming_source(source):
                         yield from read(source, _reader(record, source), options)
                     return
+    if record["path"] == IN_MEMORY:
+        raise EmicatError(f"{record['name']} was ingested from memory, so there is no file to read again")
     raise EmicatError(f"{record['path']} is gone or changed: name a copy of it with {option('source')}")
 
 

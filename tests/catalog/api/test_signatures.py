@@ -5,6 +5,7 @@ import inspect
 import re
 import subprocess
 import sys
+from dataclasses import fields
 
 import pytest
 import typer
@@ -12,7 +13,11 @@ import typer
 import emicat
 from emicat import Catalog
 from emicat.catalog.demo import cdiac
+from emicat.catalog.plot import PlotOptions
 from emicat.cli.main import build
+from emicat.etl.export.config import Target
+from emicat.etl.sources.source import About, Options
+from emicat.etl.store.selection import Selection
 
 METHODS = {name: method for name, method in inspect.getmembers(Catalog, inspect.isfunction) if name[0] != "_"}
 COMMANDS = {
@@ -57,6 +62,20 @@ def test_every_flag_is_a_keyword(name):
         flags = {flag for flag in parameter.opts if flag.startswith("--")}
         if flags and not flags & (OF_THE_TERMINAL | OF_THE_TABLE.get(name, set())):
             assert {keywords.get(flag, flag[2:].replace("-", "_")) for flag in flags} & parameters(name).keys(), flags
+
+
+@pytest.mark.parametrize(
+    ("name", "kinds"),
+    [
+        *((name, [Selection]) for name in ("versions", "totals", "open", "diff", "report")),
+        *((name, [Options, About]) for name in ("ingest", "inspect")),
+        ("export", [Selection, Target]),
+        ("plot", [Selection, PlotOptions]),
+    ],
+)
+def test_every_option_beneath_is_a_keyword(name, kinds):
+    """Release 0.1.0 passed any of them on."""
+    assert {member.name for kind in kinds for member in fields(kind)} <= parameters(name).keys()
 
 
 @pytest.fixture(scope="module")

@@ -34,7 +34,7 @@ def fluxes():
     return xr.Dataset({"CO": values}, {"time": time, "lat": [10.5, 11.5], "lon": [0.5, 1.5]}, {"checked": True})
 
 
-def test_a_dataset_is_stored_and_says_that_it_came_from_memory(catalog, recwarn):
+def test_a_dataset_is_stored_and_says_that_it_came_from_memory(catalog):
     dataset = fluxes()
     assert catalog.inspect(dataset)["value"].item() == approx(1e-9 * box_area(0, 10, 2, 12) * 59 * 86_400)
     with pytest.raises(EmicatError, match="dataset="):
