@@ -24,7 +24,7 @@ _WITH_BASIS = re.compile(r"(.+?)(?:-|[\s_]+as[\s_]+)(N|S|C|NO2?|SO2)")
 _BASIS_NOTE = re.compile(r"\s*[(\[]\s*(?:expressed )?as\s+([\w ]+?)\s*[)\]]", re.I)
 _TWO_NOTES = re.compile(r"(.+[)\]].*?)\s*[(\[]([^()\[\]]+)[)\]]", re.S)
 _YEAR = re.compile(r"(?:y|yr|year|x)?((?:1[6-9]|2[0-3])\d\d)")
-_FILLER = {"e", "em", "emi", "emis", "emiss", "emission", "emissions"}
+_FILLER = {"em", "emi", "emis", "emiss", "emission", "emissions"}
 # Beside a species in a heading, these words make it something else than an emission.
 _NO_EMISSION = re.compile(
     r"unc\w*|err(or)?|sd|std\w*|sigma|ci|min|max|low(er)?|high|upper|ef|factor|ratio|share|pct|percent|frac\w*|rank"
@@ -135,6 +135,8 @@ def with_sector(heading: str) -> ValueColumn:
     gases = [term for term in named if named_species(term) != "CO2e"] or named
     if len(gases) != 1 or any(map(_NO_EMISSION.fullmatch, words(name))) or (units and not is_emission_units(units)):
         return column
+    if terms[0].lower() == "e":  # for emission; a later E is a sector, as in GNFR_E
+        del terms[0]
     sector = "_".join(term for term in terms if term not in named and term.lower() not in _FILLER)
     species = named_species(gases[0])
     return replace(column, kind="species", species=species, sector=sector or None, year=year, units=units)

@@ -277,3 +277,8 @@ def test_columns_that_are_no_sectors_are_not_added(read, headings):
     with pytest.raises(EmicatError, match="variable"):
         read(content)
     assert read(content, variables=(first,)).kg == approx(10)
+
+
+def test_gnfr_e_keeps_its_letter(read):
+    content = "lon,lat,E_GNFR_E_CO2 (kg),E_GNFR_F_CO2 (kg) / 1,2,10,7"
+    assert read(content).by("sector") == approx({"GNFR_E": 10, "GNFR_F": 7})
