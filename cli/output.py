@@ -12,9 +12,9 @@ from typing import Any
 from ..catalog.serialise import for_json, write_csv, write_json
 from ..etl.progress import Progress
 from ..models.database import Row
-from .tables import print_table, text
+from .tables import print_fact, print_table, text
 
-__all__ = ["note", "progress_bar", "show_json", "show_rows", "show_table", "text"]
+__all__ = ["note", "print_fact", "progress_bar", "show_json", "show_rows", "show_table", "text"]
 
 _QUIET_SECONDS = 5  # before the first line of progress
 _SECONDS_BETWEEN_LINES = 10

@@ -178,10 +178,10 @@ def _print_records(columns: Sequence[_Column], rows: Iterable[Sequence[Any]]) ->
             print()
         for column, cell in zip(columns, cells, strict=True):
             if cell != text(None) or column.is_amount:
-                _print_fact(column.name.ljust(indent), cell)
+                print_fact(column.name.ljust(indent), cell)
 
 
-def _print_fact(label: str, words: str) -> None:
+def print_fact(label: str, words: str) -> None:
     """In a terminal, words that do not fit go on below themselves."""
     width = terminal_width()
     lines = _wrapped(words, max(width - len(label), _NARROWEST)) if width else [words]
