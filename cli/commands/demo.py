@@ -47,7 +47,7 @@ def demo(
         context.find_root().command.main([*words, *address], "emicat", standalone_mode=False)
         sys.stdout.flush()
 
-    def store(inventory: str) -> None:
+    def store(inventory: str, folder: Path) -> None:
         print(f"Writing and ingesting a sample of {INVENTORIES[inventory]}", flush=True)
         with progress_bar() as progress:
             stored = load(database, inventory, folder, progress)
@@ -59,11 +59,11 @@ def demo(
     if database.server and not database.server.data.exists():
         print(f"Creating {database}", flush=True)
     first, *others = INVENTORIES
-    store(first)
+    store(first, folder)
     run("totals", *_FIRST_TOTAL.split())
     print()
     for inventory in others:
-        store(inventory)
+        store(inventory, folder)
     for arguments in _TOTALS:
         run("totals", *arguments.split())
     output = str(folder / "synthetic-export.nc")
