@@ -64,10 +64,11 @@ class RasterAudit:
         """Those of `rasters`, among those of all that were asked for before."""
         new = sorted(set(rasters) - set(self._found), key=lambda held: (held.grid_id, held.raster_id))
         # These are loaded here, while no thread is using the connection.
-        for held in new:
-            self._grid(held.grid_id)
-        if on_grid := next((held.grid_id for held in new if held.regional), None):
-            self.totals.fractions(self._grid(on_grid)[0])
+        grids = [(held, *self._grid(held.grid_id)) for held in new]
+        for held, grid, intact in grids:
+            if held.regional and intact:
+                self.totals.fractions(grid)
+                break
         pool = ThreadPoolExecutor(self._threads)
         try:
             size = min(_BATCH, len(new) // self._threads + 1)

@@ -42,7 +42,11 @@ TAMPERING = [
     (f"UPDATE emicat.regional_bounds SET bounds[1] = 1e9 WHERE raster_id = {A}", "regional total", "low bound"),
     (f"UPDATE emicat.regional_bounds SET bounds[0] = 0 WHERE raster_id = {A}", "regional total", "missing"),
     ("UPDATE emicat.region SET code = 'XXX' WHERE code = 'FRA'", "log", "built-in"),
-    ("UPDATE emicat.region SET geom = ST_Translate(geom, 1, 0) WHERE region_set_id = 4", "regional total", "square"),
+    (
+        "UPDATE emicat.region SET geom = ST_Translate(geom, 1, 0) WHERE region_set_id = (SELECT max(id) FROM emicat.region_set)",
+        "regional total",
+        "square",
+    ),
     ("DELETE FROM emicat.land WHERE id = 1", "log", "built-in"),
     ("UPDATE emicat.reference_total SET kg = kg * 2", "log", "built-in"),
     ("UPDATE emicat.source SET sha256 = 'x' WHERE id = 2", "log", "ingest"),
