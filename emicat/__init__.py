@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from . import released_paths
 
 if TYPE_CHECKING:
-    from .catalog import Catalog
+    from .catalog import Catalog  # pyright: ignore[reportMissingModuleSource]
     from .core.errors import EmicatError, EmicatWarning  # pyright: ignore[reportMissingImports]
 
     __version__: str

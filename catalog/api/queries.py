@@ -56,7 +56,7 @@ class Queries(Methods):
         return frame(browse.versions(self.database, dataset, self._selection(locals())), browse.VERSION_COLUMNS)
 
     def show(self, ref: str) -> Row:
-        """Describe a version. Jupyter shows the result as a table.
+        """Describe a version. In Jupyter, `describe` is easier to read.
 
         Parameters
         ----------
@@ -73,7 +73,27 @@ class Queries(Methods):
         >>> [series["species"] for series in catalog.show("synthetic-cdiac")["series"]]
         ['CO2']
         """
-        return VersionDescription(browse.show(self.database, ref))
+        return browse.show(self.database, ref)
+
+    def describe(self, ref: str) -> VersionDescription:
+        """Describe a version as a table, in Jupyter.
+
+        Parameters
+        ----------
+        ref : str
+            The version.
+
+        Returns
+        -------
+        dict
+            What `show` gives, in a subclass that Jupyter can display.
+
+        Examples
+        --------
+        >>> catalog.describe("synthetic-cdiac")["synthetic"]
+        True
+        """
+        return VersionDescription(self.show(ref))
 
     def totals(
         self,

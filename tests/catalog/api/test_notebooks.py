@@ -42,7 +42,7 @@ def test_plots_on_threads_leave_the_users_style_alone(small):
 
 
 def test_text_stays_text_in_html(small):
-    for shown in (small, small.show("a")):
+    for shown in (small, small.describe("a")):
         html = shown._repr_html_()
         assert "&lt;script&gt;alert(1)" in html and "<script" not in html
     assert "secret" not in Catalog("host=/nonexistent password=secret")._repr_html_()

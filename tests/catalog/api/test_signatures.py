@@ -22,6 +22,7 @@ from emicat.etl.store.selection import Selection
 METHODS = {name: method for name, method in inspect.getmembers(Catalog, inspect.isfunction) if name[0] != "_"}
 COMMANDS = {
     "versions": "list",
+    "describe": "show",
     "regions": "regions list",
     "add_regions": "regions add",
     "withdraw_regions": "regions withdraw",
