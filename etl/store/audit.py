@@ -104,11 +104,14 @@ class RasterAudit:
     def _load_grid(self, grid_id: int) -> tuple[Grid, bool]:
         """The grid, and whether all that is stored with its edges agrees with them."""
         grid = load_grid(self.connection, grid_id)
+        [stored] = self.connection.execute("SELECT digest FROM emicat.grid WHERE id = %s", [grid_id])
+        if stored["digest"] != grid.digest:  # its coordinate system may be nonsense, so nothing more is asked of it
+            return grid, False
         [row] = self.connection.execute(
-            "SELECT digest = %s AND is_angular = %s AND x_edges = %b AND y_edges = %b "
+            "SELECT is_angular = %s AND x_edges = %b AND y_edges = %b "
             "AND ST_Area(ST_SymDifference(footprint, ST_GeomFromWKB(%b, 4326))) < 1e-3 * ST_Area(footprint) AS intact "
             "FROM emicat.grid WHERE id = %s",
-            [grid.digest, grid.is_angular, grid.x_edges.tolist(), grid.y_edges.tolist(), footprint(grid).wkb, grid_id],
+            [grid.is_angular, grid.x_edges.tolist(), grid.y_edges.tolist(), footprint(grid).wkb, grid_id],
         )
         return grid, row["intact"]
 

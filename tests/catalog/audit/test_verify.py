@@ -10,6 +10,7 @@ from support.tampering import problems, tamper
 A = "(SELECT raster_id FROM emicat.field WHERE version_id = 2)"
 TILE = f"id = (SELECT max(tile_id) FROM emicat.raster_tile WHERE raster_id = {A})"
 
+OWN_SET = "region_set_id = (SELECT max(id) FROM emicat.region_set)"
 TAMPERING = [
     (f"UPDATE emicat.tile SET rast = ST_SetValue(rast, 1, 1, 0) WHERE {TILE}", "tile", "row 1, column 2"),
     (f"UPDATE emicat.tile SET rast = ST_SetUpperLeft(rast, 0, 0) WHERE {TILE}", "tile", "does not hold"),
@@ -43,7 +44,7 @@ TAMPERING = [
     (f"UPDATE emicat.regional_bounds SET bounds[0] = 0 WHERE raster_id = {A}", "regional total", "missing"),
     ("UPDATE emicat.region SET code = 'XXX' WHERE code = 'FRA'", "log", "built-in"),
     (
-        "UPDATE emicat.region SET geom = ST_Translate(geom, 1, 0) WHERE region_set_id = (SELECT max(id) FROM emicat.region_set)",
+        f"UPDATE emicat.region SET geom = ST_Translate(geom, 1, 0) WHERE {OWN_SET}",
         "regional total",
         "square",
     ),
