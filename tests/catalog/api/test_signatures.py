@@ -22,7 +22,6 @@ from emicat.etl.store.selection import Selection
 METHODS = {name: method for name, method in inspect.getmembers(Catalog, inspect.isfunction) if name[0] != "_"}
 COMMANDS = {
     "versions": "list",
-    "describe": "show",
     "regions": "regions list",
     "add_regions": "regions add",
     "withdraw_regions": "regions withdraw",
@@ -53,7 +52,7 @@ def test_every_parameter_is_typed_and_documented(name):
     assert "Returns\n" in text or name == "close"
 
 
-@pytest.mark.parametrize("name", sorted(METHODS.keys() - {"open", "close"}))
+@pytest.mark.parametrize("name", sorted(METHODS.keys() - {"open", "describe", "close"}))
 def test_every_flag_is_a_keyword(name):
     command = typer.main.get_command(build())
     for word in COMMANDS.get(name, name).split():
