@@ -63,6 +63,16 @@ _SPECIES: dict[str, tuple[str, ...]] = {
     "BghiP": ("C22H12", "benzo[g,h,i]perylene"),
 }
 
+# What registers such as E-PRTR write before a formula in brackets, besides the names above.
+_REGISTER_NAMES = {
+    "NOx": ("oxides of nitrogen",),
+    "SO2": ("sulphur oxides", "sulfur oxides", "oxides of sulphur", "oxides of sulfur"),
+    "SF6": ("sulphur hexafluoride",),
+    "NMVOC": ("non-methane volatile organic compounds",),
+    "PM10": ("particulate matter",),
+    "PM2.5": ("particulate matter", "fine particulate matter"),
+}
+
 # Species that are counted in one another's mass, atom for atom.
 _FAMILIES = {"N": ("NO", "NO2"), "S": ("SO2", "SO4")}
 _FAMILY_OF = {"NOx": "N", "NO": "N", "NO2": "N", "SO2": "S", "SO4": "S", "DMS": "S"}
@@ -94,6 +104,25 @@ def named_species(name: str) -> str | None:
         return name
     if _key(name) in _OTHER_NAMES and (name.isupper() or _key(name) not in _ALSO_WORDS):
         return name
+    return None
+
+
+def spelled_out_species(name: str) -> tuple[str, str | None] | None:
+    """The species and any basis in a register's long name, such as `Nitrogen oxides (NOx/NO2)`.
+
+    The words and the formula must agree: `Methane (CO2e)` is no such name.
+    """
+    match = re.fullmatch(r"([^()]+)\(([^()/]+)(?:/([^()/]+))?\)", name.strip())
+    species = known_species(match[2]) if match else None
+    if not match or not species:
+        return None
+    if known_species(match[1]) != species and _key(match[1]) not in map(_key, _REGISTER_NAMES.get(species, ())):
+        return None
+    second = known_species(match[3] or species)
+    if second == species:
+        return species, None
+    if second in bases(species):
+        return species, second
     return None
 
 

@@ -12,6 +12,7 @@ from ...core.errors import EmicatError
 from ...core.field import ALL_SECTORS
 from ...core.options import setting
 from ...core.sums import AGREEMENT, BINS, find_sums
+from .netcdf.double_counting import is_not_released
 from .netcdf.species_and_sectors import is_total, words
 from .sector_codes import nested
 
@@ -50,7 +51,7 @@ class Breakdown:
         if choice == "keep":
             self.remainders.update(totals)
             return
-        others = self._without_memos(others)
+        others = self._without_memos(self._released(others))
         for parent, children in nested(self.names, others):
             self._hold_against(parent, children, choice, is_named=False)
         if len(others) <= _MOST_SEARCHED:
@@ -66,6 +67,14 @@ class Breakdown:
     def _is_named_subtotal(self, label: int) -> bool:
         """As `Total (excl. LULUCF)` is. Beyond the sectors, the word may be an oil company's name."""
         return self.are_sectors and bool(words(self.names[label]) & {"total", "subtotal"})
+
+    def _released(self, labels: list[int]) -> list[int]:
+        """`CO2 captured` is no emission. Given as a negative number, it is a sink, and counts."""
+        for label in labels:
+            name = self.names[label]
+            if self.are_sectors and is_not_released(name) and not (self.values[self.labels == label] < 0).any():
+                self._drop(label, f"its {name!r} is left out, as no emission; see {setting('sums', 'keep')}")
+        return [label for label in labels if label not in self.dropped]
 
     def _without_memos(self, labels: list[int]) -> list[int]:
         """`of which road` is within another label. Beside a total alone, it is that total's one listed part."""

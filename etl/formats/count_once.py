@@ -17,7 +17,7 @@ from ...core.period import Period
 from ...core.sums import BINS, Findings, find_sums, fold
 from ...core.values import zero_filled
 from ..sources.source import Options, Source
-from .netcdf.double_counting import claims, remainder_sector
+from .netcdf.double_counting import claims, is_named_total, remainder_sector
 from .netcdf.species_and_sectors import is_total
 
 SETTINGS = {"sums": "drop, to leave out what is named a total whatever its numbers; keep, to count sums and copies"}
@@ -88,7 +88,7 @@ def count_once(all_series: Sequence[Series], source: Source, options: Options, c
     for group in groups.values():
         stated, _ = _claims(group)
         if choice == "drop" or options.kind == "factor":  # factors do not add up
-            for total in (group[index] for index in stated):
+            for total in (group[index] for index in stated if is_named_total(group[index].sector)):
                 source.warn(f"{total.name} is left out, as it is named a total")
                 corrections.left_out.add(total)
         group = [series for series in group if series not in corrections.left_out]
@@ -180,6 +180,8 @@ def _note_mismatches(
             sector = remainder_sector(total.sector, [series.sector for series in group])
             source.warn(f"{size}: only the difference is kept of it, as the sector {sector}")
             corrections.remainders[total] = sector, [group[part] for part in parts]
+        elif not is_named_total(total.sector):  # a code such as 1A, which may stand for the rest of 1A
+            source.warn(f"{total.name} does not hold {_listed(group, parts)}, so both are counted; see {_variable()}")
         elif abs(share) <= _TOLERATED_CONFLICT:
             source.warn(f"{size}, and is left out as their total; see {_variable()}")
             corrections.left_out.add(total)

@@ -1,6 +1,7 @@
 """Which sector codes hold others, in NFR, CRF, IPCC and SNAP."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 _CODE = re.compile(r"(?:(?:NFR|CRF|IPCC|SNAP)[ _]?)?(\d[\dA-Za-z.]*)(?:[\s_:-]|$)")
@@ -9,7 +10,8 @@ _CODE = re.compile(r"(?:(?:NFR|CRF|IPCC|SNAP)[ _]?)?(\d[\dA-Za-z.]*)(?:[\s_:-]|$
 def nested(names: Sequence[str], labels: list[int]) -> list[tuple[int, list[int]]]:
     """Each label whose code holds others, as 1A holds 1A1 and 1.A.2.a, with those others. The narrowest come first."""
     codes = {label: _code_parts(names[label]) for label in labels}
-    by_code = {code: label for label, code in codes.items() if code}
+    uses = Counter(codes.values())  # labels that share a code, as `1A mobile` and `1A stationary` do, are parts of it
+    by_code = {code: label for label, code in codes.items() if code and uses[code] == 1}
     children: dict[int, list[int]] = {}
     for label, code in codes.items():
         for length in range(1, len(code)):

@@ -22,6 +22,16 @@ _ENTRY = re.compile(
     r"(?P<axes>(?:\w+:\s*)+)(?P<method>\w+)(?:\s+where\s+(?P<where>\w+))?(?:\s+over\s+(?P<over>\w+))?", re.I
 )
 _NO_MEAN = re.compile(r"(max|min)(imum)?\w*|range|standard\w*|variance|root_mean_square|sum_of_squares|mean_\w+")
+_STATISTIC = re.compile(
+    r"\b(maximum|minimum|max|peak (hour|dai?)\w*|standard (deviation|error)|st(d|d?\.? ?dev)|percentile|quantile)\b",
+    re.I,
+)
+# Where such a word describes a scenario or a method, and not the numbers.
+_ASIDE = re.compile(
+    r"\b(at|to|by|with|from|under|for|using|on|glacial|solar) (the |a )?(max|min)\w*"
+    r"|\b(max|min)\w*\W+(feasible|technical|control|reduction|till|likelihood|a posteriori|entropy|planck)",
+    re.I,
+)
 _TYPICAL = ("median", "mode", "mid_range")  # of an ensemble these are an estimate, but of time or area they lose mass
 _ENSEMBLE = re.compile(r"reali[sz]ation|ensemble|member|model", re.I)
 _FRACTION_NAMES = {"land": r"sftlf|land_?frac(tion)?|frland", "sea": r"sftof|(ocn|ocean|sea)_?frac(tion)?|frocean"}
@@ -40,12 +50,17 @@ def _entries(variable: xr.DataArray) -> list[_Entry]:
 
 
 def other_statistic(variable: xr.DataArray) -> str | None:
-    """Its `cell_methods`, if they make it a maximum or another statistic from which no total follows."""
+    """In words, what makes it a maximum or another statistic from which no total follows, if anything does."""
     for entry in _entries(variable):
         is_typical = entry.method in _TYPICAL and not _ENSEMBLE.search(entry.axes)
         adds_years = entry.method == "sum" and entry.over == "years"
         if _NO_MEAN.fullmatch(entry.method) or is_typical or adds_years:
-            return attribute(variable.attrs, "cell_methods")
+            methods = attribute(variable.attrs, "cell_methods")
+            return f"the cell_methods of {variable.name} are {methods!r}, which give no total"
+    long_name = attribute(variable.attrs, "long_name") or ""
+    is_settled = any("time:" in entry.axes for entry in _entries(variable))
+    if not is_settled and _STATISTIC.search(_ASIDE.sub("", long_name.replace("_", " "))):
+        return f"the long_name of {variable.name} is {long_name!r}, which gives no total"
     return None
 
 
@@ -54,7 +69,7 @@ def check_against_units(variable: xr.DataArray, units: str, source: Source, opti
     if options.kind == "factor" or not is_emission_units(units):
         return
     if statistic := other_statistic(variable):
-        source.warn(f"{variable.name} is read as a mean, though its cell_methods say {statistic!r}")
+        source.warn(f"{variable.name} is read as a mean, though {statistic}")
     if options.units:
         return
     parsed = parse_units(units)

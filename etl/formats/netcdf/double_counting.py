@@ -1,13 +1,12 @@
-"""What names say must not be added to a file's emissions: totals, other estimates and other quantities."""
+"""What names say must not be added to a file's emissions: totals and other quantities."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 
-from ..dates import SEASONS
 from ..sector_codes import nested
-from .species_and_sectors import TOTAL_WORDS, is_total, words
+from .species_and_sectors import TOTAL_WORDS, is_total, main_part, words
 
 # What has the units of an emission and is none. Short words count in a variable's name only.
 _NO_EMISSION = re.compile(
@@ -19,43 +18,38 @@ _NO_EMISSION_WORDS = {
     *("unc", "uncert", "err", "error", "std", "stdev", "stddev", "sd", "sigma", "spread", "diff"),
     *("min", "max", "lower", "upper", "p05", "p5", "p95", "drydep", "wetdep", "column"),
 }
-# Words that tell apart estimates of the same emissions, or their rates at different times.
-_ESTIMATE_WORD = re.compile(
-    r"a?prior|apriori|a?posteriori?|opt|optimi[sz]ed|mean|median|low|high|best|central|annual|yearly|monthly|daily"
-    r"|baseline|bau|actual|allowable|potential"
-    rf"|(ssp|rcp|scen|scenario|member)\d+|{SEASONS}|weekdays?|weekends?|saturday|sunday"
-)
+_NOT_RELEASED = {"captured", "sequestered", "avoided", "abated"}
+_ALL_BUT = re.compile(r"(no|without|with|excl\w*|incl\w*)[ _]", re.I)  # as the sector of `CO_no_ships` starts
 
 
 def named_like_no_emission(name: str, description: str = "") -> bool:
     text = f"{name} {description}".replace("evaporative", "")  # a source of VOC, unlike evaporation
-    return bool(_NO_EMISSION.search(text) or words(name) & _NO_EMISSION_WORDS)
+    return bool(_NO_EMISSION.search(text) or words(name) & _NO_EMISSION_WORDS or is_not_released(name))
 
 
-def rivals(names: Sequence[str]) -> tuple[str, str] | None:
-    """Two names, such as `flux` and `flux_prior`, that may be estimates of the same emissions."""
-    first_with_stem: dict[frozenset[str], str] = {}
-    for name in names:
-        stem = frozenset(word for word in words(name) if not _ESTIMATE_WORD.fullmatch(word))
-        first = first_with_stem.setdefault(stem, name)
-        if words(first) != words(name):
-            return first, name
-    return None
+def is_not_released(name: str) -> bool:
+    """As `CO2 captured` is, and `CO2 not captured` is not."""
+    return bool(words(main_part(name)) & _NOT_RELEASED)
+
+
+def is_named_total(sector: str) -> bool:
+    return bool(words(sector) & TOTAL_WORDS) or is_total(sector)
 
 
 def claims(sectors: Sequence[str]) -> tuple[dict[int, list[int]], list[int]]:
     """What the names of sectors say of sums, as `core.sums.find_sums` takes it.
 
-    First, the totals with what each covers: `sum`, or `fossil_total` beside `fossil_coal`. Second, those that may be
-    sums: `anthro_total`, `1A` beside `1A1`, or `fef` beside `fef_gas` and `fef_oil`.
+    First, the totals with what each covers: `sum`, `fossil_total` beside `fossil_coal`, or `1A` beside `1A1`.
+    Second, those that may be sums: `anthro_total`, `no_ships`, or `fef` beside `fef_gas` and `fef_oil`.
     """
     named = [words(sector) for sector in sectors]
     parts = [index for index, sector in enumerate(sectors) if not is_total(sector)]
-    parents = {parent for parent, _ in nested(sectors, parts)}
-    stated, suspected = {}, []
+    stated, suspected = dict(nested(sectors, parts)), []
     for index, sector in enumerate(sectors):
-        if not named[index] & TOTAL_WORDS and not is_total(sector):
-            if index in parents or sum(other.startswith(f"{sector}_") for other in sectors) > 1:
+        if index in stated:
+            continue
+        if not is_named_total(sector):
+            if _ALL_BUT.match(sector) or sum(other.startswith(f"{sector}_") for other in sectors) > 1:
                 suspected.append(index)
             continue
         group = set() if is_total(sector) else named[index] - TOTAL_WORDS  # the `fossil` of `fossil_total`
@@ -68,7 +62,9 @@ def claims(sectors: Sequence[str]) -> tuple[dict[int, list[int]], list[int]]:
 
 
 def remainder_sector(total: str, sectors: Sequence[str]) -> str:
-    """The name for what a total has beyond its listed parts: `other`, or `fossil_other` for `fossil_total`."""
+    """The name for what a total has beyond its listed parts: `other`, `fossil_other` for `fossil_total`, or `1A`."""
+    if not is_named_total(total):
+        return total
     stem = [] if is_total(total) else [word for word in re.split(r"[\W_]+", total) if word.lower() not in TOTAL_WORDS]
     taken = {sector.casefold() for sector in sectors}
     name = "_".join([*stem, "other"])

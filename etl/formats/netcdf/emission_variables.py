@@ -15,11 +15,12 @@ from ...sources.make_field import DescribedOptions
 from ...sources.missing_options import MissingOptionError
 from ...sources.source import Options, Source
 from ..dates import date_in_variable
+from .alternatives import media, rivals
 from .areas import square_metres
 from .axes import is_coordinate
 from .cell_methods import other_statistic
 from .dataset import attribute, is_export, joined_attributes
-from .double_counting import named_like_no_emission, rivals
+from .double_counting import named_like_no_emission
 from .horizontal_grid import Space
 from .species_and_sectors import SPECIES_KEYS, file_species, other_species, own_species, sector_of, words
 
@@ -160,7 +161,7 @@ def _is_mask(variable: xr.DataArray) -> bool:
 def _without_other_statistics(variables: list[xr.DataArray], source: Source) -> list[xr.DataArray]:
     means = [v for v in variables if not other_statistic(v)]
     for variable in filter(other_statistic, variables):
-        cause = f"the cell_methods of {variable.name} are {other_statistic(variable)!r}, which give no total"
+        cause = other_statistic(variable)
         if not means:
             raise EmicatError(f"{cause}: to read it as a mean all the same, give {option('variable', variable.name)}")
         source.warn(f"{cause}, so it is left out; see {option('variable')}")
@@ -190,7 +191,13 @@ def _without_other_quantities(variables: list[xr.DataArray], source: Source) -> 
 def _check_can_be_added(variables: list[xr.DataArray], options: Options) -> None:
     if options.units and len({units_of(v) or options.units for v in variables}) > 1:
         raise EmicatError(f"{option('units')} cannot fit all of {_listed(variables)}: choose with {option('variable')}")
-    if pair := rivals([str(v.name) for v in variables]):
+    names = [str(v.name) for v in variables]
+    if pair := media(names):
+        raise MissingOptionError(
+            f"{pair[0]} and {pair[1]} may be releases to air and to water: name each to read with {option('variable')}",
+            "variable",
+        )
+    if pair := rivals(names):
         raise MissingOptionError(
             f"{pair[0]} and {pair[1]} may be two estimates of the same emissions, or hold for different times: "
             f"choose with {option('variable')}",

@@ -14,9 +14,9 @@ from ....core.options import setting
 from ....core.species import known_species, species_name
 from ....core.units import metres_in
 from ...sources.source import Options, Source
+from .alternatives import media, rival_labels, rivals
 from .axes import bounds_of
 from .dataset import attribute, joined_attributes
-from .double_counting import rivals
 from .species_and_sectors import SPECIES_KEYS, labels
 
 if TYPE_CHECKING:
@@ -142,8 +142,8 @@ def _are_sectors(dim: str, size: int, names: list[str] | None) -> bool:
     if _ALTERNATIVES.search(dim):
         return False
     if _SECTORS.search(dim):
-        return bool(names) or size > 1
-    return bool(names and not rivals(names))
+        return (bool(names) or size > 1) and not any(rival_labels(names or []))
+    return bool(names and not rivals(names) and not media(names))
 
 
 def _is_vertical(axis: xr.DataArray) -> bool:

@@ -189,7 +189,9 @@ def sector_of(variable: xr.DataArray, species: str | None = None) -> str:
     terms = [term for term in terms if term.strip() and term.lower() not in _FILLER]
     if species and species not in ("CO2", "CO2e"):
         terms = [term for term in terms if known_species(term) != "CO2e"]
-    sector = "_".join(term for term in terms if species_name(term).casefold() not in species_names)
+    own = [index for index, term in enumerate(terms) if species_name(term).casefold() in species_names]
+    own = own[:1] + [index for index in own[1:] if terms[index] != "no"]  # `NO_no_ships` is not of ships
+    sector = "_".join(term for index, term in enumerate(terms) if index not in own)
     if not sector or is_total(sector):
         return ALL_SECTORS
     return sector
@@ -263,6 +265,8 @@ def species_mentioned(text: str, prose: bool) -> set[str]:
     found = set()
     while rest:
         word = rest.pop(0)
+        if word in ("no", "No") and found and rest:  # the English word, as in `CO_no_ships`
+            continue
         if rest and (species := _two_word_species(word, rest[0])):
             found.add(species)
             del rest[0]

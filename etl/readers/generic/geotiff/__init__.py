@@ -15,7 +15,8 @@ from .....core.orientation import Orientation
 from .....core.period import Period
 from .....core.species import species_name
 from ....formats import count_once, labels
-from ....formats.netcdf.emission_variables import named_like_no_emission, rivals
+from ....formats.netcdf.alternatives import rivals
+from ....formats.netcdf.double_counting import named_like_no_emission
 from ....formats.netcdf.species_and_sectors import is_total, surface_of
 from ....sources.make_field import make_field
 from ....sources.source import About, Options, Source

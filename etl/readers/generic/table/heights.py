@@ -17,7 +17,7 @@ from .....core.grid import Grid
 from .....core.options import setting
 from .....core.units import metres_in
 from .....core.values import Lazy
-from ....formats.headings import split_heading
+from ....formats.headings import key, split_heading
 from ....formats.netcdf.species_and_sectors import words
 from ....formats.points import scatter
 from ....formats.tables import Row, Table
@@ -27,6 +27,7 @@ UNKNOWN = -1  # the class of a row with no height
 _EDGES = (0, 50, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10000, 15000, 20000, 60000)
 _SUBJECTS = {"stack", "chimney", "release", "plume", "injection", "emission", "effective"}
 _UNITS = {"m", "km", "ft", "feet", "metres", "meters"}
+_SMOKE_HEIGHT = "stkhgt"  # of the FF10 and ORL lists of points, which give it in feet
 # The middles of CLRTAP's stack height classes, which part at 45, 100, 150 and 200 m. The last has no top.
 _CLRTAP_METRES = {1: 22.5, 2: 72.5, 3: 125.0, 4: 175.0, 5: 225.0}
 
@@ -82,7 +83,8 @@ def height_columns(table: Table, headings: list[str], units: dict[str, str], opt
     if not chosen:
         return None
     terms = words(f"{chosen[0]} {units.get(chosen[0], '')}")
-    unit = options.extra.get("height_units") or min(terms & _UNITS, default="m")
+    usual_unit = "ft" if _SMOKE_HEIGHT in key(chosen[0]) else "m"
+    unit = options.extra.get("height_units") or min(terms & _UNITS, default=usual_unit)
     metres = metres_in(unit.replace("meters", "m"))
     if not metres:
         raise EmicatError(f"{setting('height_units')} takes m, km or ft")
@@ -105,5 +107,7 @@ def class_column(table: Table, texts: dict[str, set[str]]) -> HeightColumns | No
 
 def _is_height(heading: str) -> bool:
     terms = words(re.sub(r"(?i)(?<=[a-z])height", " height", split_heading(heading)[0]))
+    if key(split_heading(heading)[0]) == _SMOKE_HEIGHT:
+        return True
     other_terms = terms - _SUBJECTS - _UNITS - {"top", "asl", "amsl", "msl", "agl"}
     return bool(terms & _SUBJECTS) and other_terms in ({"height"}, {"altitude"})

@@ -12,7 +12,7 @@ from .....core.errors import EmicatError
 from .....core.options import option
 from .....core.units import is_emission_units, parse_units
 from ....formats.headings import key, split_heading
-from ....formats.netcdf.double_counting import rivals
+from ....formats.netcdf.alternatives import rivals
 from ....sources.source import Options, Source
 from .layout import Layout
 from .row_groups import RowGroup
@@ -27,12 +27,13 @@ def refuse_rival_columns(layout: Layout) -> None:
     for column in layout.values:
         alike[column.species, column.year, column.month, column.basis].append(column)
     for columns in alike.values():
+        pair = rivals([column.sector or "" for column in columns])
         for first, second in combinations(columns, 2):
             names = {key(split_heading(column.heading)[0]) for column in (first, second)}
             are_synonyms = (
                 first.species and len(names) == 2 and (first.sector, first.units) == (second.sector, second.units)
             )
-            if are_synonyms or rivals([first.sector or "", second.sector or ""]):
+            if are_synonyms or (first.sector or "", second.sector or "") == pair:
                 raise EmicatError(
                     f"its columns {first.heading} and {second.heading} may be two figures for the same emissions: "
                     f"choose with {option('variables', 'COLUMN', flag='--variable')}"

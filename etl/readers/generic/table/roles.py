@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .....core.species import named_species
+from .....core.species import named_species, spelled_out_species
 from .....core.units import is_emission_units
 from ....formats.headings import key
 from ....formats.labels import NUMERIC_TAGS
@@ -76,6 +76,10 @@ def _rarer_dates(table: Table) -> dict[str, str]:
     return {role: heading for role, heading in parts.items() if heading}
 
 
+def _is_species(text: str) -> bool:
+    return bool(named_species(text) or spelled_out_species(text)) and key(text) != "no"
+
+
 def role_of(texts: set[str], open_roles: set[str], given_roles: set[str]) -> str | None:
     """The role that a column's own texts show it to have.
 
@@ -85,7 +89,7 @@ def role_of(texts: set[str], open_roles: set[str], given_roles: set[str]) -> str
     shown = {
         "medium": any(map(_AIR.fullmatch, keys)) and any(map(_NOT_AIR.fullmatch, keys)) and not keys & _MODES,
         "units": all(map(is_emission_units, texts)) and any(len(text) > 1 for text in texts),
-        "species": 2 * sum(bool(named_species(text)) and key(text) != "no" for text in texts) > len(texts),
+        "species": 2 * sum(map(_is_species, texts)) > len(texts),
     }
     for role, is_shown in shown.items():
         if texts and is_shown and role in open_roles and (role not in given_roles or len(keys) > 1):

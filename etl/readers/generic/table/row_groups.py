@@ -12,7 +12,7 @@ from .....core.errors import EmicatError, naming
 from .....core.field import ALL_SECTORS
 from .....core.options import option
 from .....core.period import Period
-from .....core.species import means_cobalt, species_name
+from .....core.species import means_cobalt, species_name, spelled_out_species
 from .....core.units import is_emission_units, parse_units
 from ....formats.netcdf.species_and_sectors import is_total
 from ....formats.tables import Row
@@ -113,7 +113,7 @@ def _merged(all_tags: list[Tags]) -> np.ndarray:
 
 
 def _spell_species(source: Source, all_tags: list[Tags]) -> None:
-    """Take the basis out of `NOx (as NO2)`, and tell cobalt from carbon monoxide."""
+    """Take apart `NOx (as NO2)` and `Methane (CH4)`, and tell cobalt from carbon monoxide."""
     names = {tags.get("species", "") for tags in all_tags}
     is_cobalt = means_cobalt(names)
     if "Co" in names and not is_cobalt:
@@ -124,13 +124,20 @@ def _spell_species(source: Source, all_tags: list[Tags]) -> None:
         species, basis = split_basis(tags.get("species", ""))
         if basis:
             tags.update(species=species, basis=basis)
+        if spelled_out := spelled_out_species(species):
+            tags["species"] = spelled_out[0]
+            if spelled_out[1] and not basis:
+                tags["basis"] = spelled_out[1]
 
 
 def _is_selected(species: str, period: Period, options: Options) -> bool:
     """Of a table with several years or species, the options choose one."""
     if options.year and not period.within(Period.year(options.year)):
         return False
-    return not options.species or species_name(options.species).casefold() == species.casefold()
+    if not options.species:
+        return True
+    wanted, _ = spelled_out_species(options.species) or (species_name(options.species), None)
+    return species.casefold() in (wanted.casefold(), species_name(options.species).casefold())
 
 
 def _sector(column: ValueColumn, tags: Tags) -> str:

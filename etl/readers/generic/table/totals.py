@@ -14,6 +14,7 @@ from .....core.options import setting
 from .....core.quoting import shell_word
 from ....formats.breakdowns import REMAINDER, Breakdown
 from ....formats.headings import key
+from ....formats.netcdf.alternatives import rival_labels
 from ....sources.source import Options, Source
 from .layout import Layout
 from .row_groups import RowGroup
@@ -74,6 +75,9 @@ def _settle(
             for note in breakdown.notes:
                 source.warn(f"in the column {heading}, {note}")
 
+    if "sector" in layout.labels and choice != "keep" and not any(column.sector for column in layout.values):
+        _refuse_rival_labels(layout, layout.labels["sector"], names, sectors, when_and_where)
+
     # A total is one only in the periods that have sectors as well.
     has_sectors = np.isin(periods, periods[np.repeat([group.sector != ALL_SECTORS for group in groups], counts)])
     breakdown = Breakdown(names, sectors[has_sectors], when_and_where[has_sectors], values[has_sectors])
@@ -101,11 +105,22 @@ def _settle(
 
 def _refuse_rivals(layout: Layout, heading: str, names: list[str], labels: np.ndarray, sources: np.ndarray) -> None:
     """Refuse rows such as a low and a high estimate, if most sources have both."""
+    _refuse_rival_labels(layout, heading, names, labels, sources)
     rivals = [label for label in np.unique(labels) if _RIVALS.fullmatch(key(names[label]))]
     if len(rivals) < 2 or re.search(r"(?i)height|stack|level|confidence|quality", heading):
         return
     if _mostly_shared(sources[labels == rivals[0]], sources[labels == rivals[1]]):
         raise not_additive(layout, heading, [names[label] for label in rivals])
+
+
+def _refuse_rival_labels(
+    layout: Layout, heading: str, names: list[str], labels: np.ndarray, sources: np.ndarray
+) -> None:
+    """The same for labels such as `prior` and `posterior`, which are rivals even in the column of sectors."""
+    for pair in rival_labels([names[label] for label in np.unique(labels)], heading):
+        first, second = (sources[labels == names.index(name)] for name in pair)
+        if _mostly_shared(first, second):
+            raise not_additive(layout, heading, list(pair))
 
 
 def _refuse_several_years(

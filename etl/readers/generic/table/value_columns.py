@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from .....core.species import known_basis, known_species, means_cobalt, named_species
+from .....core.species import known_basis, known_species, means_cobalt, named_species, spelled_out_species
 from .....core.units import is_emission_units
 from .....core.warming import mentions_equivalents
 from ....formats.dates import month_named
@@ -84,6 +84,8 @@ def _split_units(heading: str) -> tuple[str, str | None]:
     match = _TWO_NOTES.fullmatch(heading[:300])
     if match and is_emission_units(match[2]):
         return match[1], match[2]
+    if spelled_out_species(heading):
+        return heading, None
     name, note = split_heading(heading)
     if note:
         return name, note
@@ -106,6 +108,8 @@ def _species_and_basis(name: str, units: str | None, lookup: Lookup) -> tuple[st
     match = _WITH_BASIS.fullmatch(name)
     if match and not lookup(name):
         name, basis = match[1], match[2]
+    if spelled_out := spelled_out_species(name):
+        return spelled_out[0], basis or spelled_out[1]
     species = lookup(name)
     # "No." heads a column of row numbers far more often than one of nitric oxide.
     if species == "NO" and name != "NO" and len(name) <= 3 and not units:

@@ -269,6 +269,6 @@ def test_a_band_that_adds_up_others(tmp_path):
     )
 
 
-def test_a_code_that_may_hold_others_is_reported(tmp_path):
+def test_a_code_that_holds_others_is_reported(tmp_path):
     part = np.random.default_rng(0).random(ONES.shape)
-    assert "CO_1A is counted" in read_all(flat(tmp_path, {"CO_1A": (ONES, KG), "CO_1A1": (part, KG)})).warnings
+    assert "as the sector 1A" in read_all(flat(tmp_path, {"CO_1A": (ONES, KG), "CO_1A1": (part, KG)})).warnings
