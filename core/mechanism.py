@@ -20,7 +20,7 @@ _ROUNDING = 0.02  # how far published shares may sum from 1
 
 
 class Route(NamedTuple):
-    """`share` of a field's kg goes to `species`, as `factor` kg for each kg of the field. None is no home."""
+    """`share` of a field's kg goes to `species`, as `factor` kg for each kg of the field. None is unmapped."""
 
     species: str | None
     factor: float

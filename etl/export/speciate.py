@@ -67,7 +67,7 @@ def speciate(
     if not made and len(routes) == len(fields):
         given = ", ".join(dict.fromkeys(origin.field.species for origin in fields))
         _warn_of_unsplit_nmvoc(routes, mechanism, sectors)
-        raise EmicatError(f"the mechanism {loaded.name} has no home for any of {given}")
+        raise EmicatError(f"the mechanism {loaded.name} maps none of {given}")
     made |= {name for rule in own_maps for name in rule.to}
     _warn_of_gaps(loaded, made, routes)
     _warn_of_unsplit_nmvoc(routes, mechanism, sectors)
@@ -79,10 +79,10 @@ def _warn_of_gaps(loaded: LoadedMechanism, made: set[str], routes: Mapping[Regri
     mechanism = loaded.mechanism
     if lacking := [name for name in (*mechanism.species, *mechanism.also_expected) if name not in made]:
         warn(f"{loaded.name} also takes {', '.join(lacking)}, which this export does not give")
-    homeless = [origin.field.species for origin, found in routes.items() if any(not one.species for one in found)]
-    if homeless:
-        names = ", ".join(dict.fromkeys(homeless))
-        warn(f"{loaded.name} has no home for some or all of {names}: that mass is kg_unmapped in the report")
+    unmapped = [origin.field.species for origin, found in routes.items() if any(not one.species for one in found)]
+    if unmapped:
+        names = ", ".join(dict.fromkeys(unmapped))
+        warn(f"{loaded.name} does not map some or all of {names}: that mass is kg_unmapped in the report")
     given = {family(origin.field.species) for origin in routes}
     for whole, parts in mechanism.less.items():
         is_written = any(found[0].species for origin, found in routes.items() if origin.field.species == whole)

@@ -31,8 +31,12 @@ class Features:
     keeps_winding: bool = True  # a shapefile turns every ring one way
 
 
-def read_features(path: Path, layer: str | None, remedy: str, most: int = limits.REGIONS) -> Features:
-    """`path` may be an archive or a folder. `remedy` tells the user how to choose among layers."""
+def read_features(path: Path, layer: str | None, remedy: str, most: int | None = None) -> Features:
+    """`path` may be an archive or a folder. `remedy` tells the user how to choose among layers.
+
+    It may hold `most` features, by default as many as a region set.
+    """
+    most = most or limits.REGIONS
     with gather([path]) as sources:
         name, source = _choose_layer(sources, layer, remedy)
         if source.path.stat().st_size > limits.REGION_FILE_BYTES and not source.head.startswith(_GEOPACKAGE):
@@ -51,7 +55,8 @@ def is_database_or_shapefile(source: Source) -> bool:
     return is_shapefile or source.head.startswith(_GEOPACKAGE)
 
 
-def check_size(features: int, vertices: float, most: int = limits.REGIONS) -> None:
+def check_size(features: int, vertices: float, most: int | None = None) -> None:
+    most = most or limits.REGIONS
     if features > most or not vertices <= limits.POLYGON_VERTICES:
         raise EmicatError(
             f"it is past the limit of {most:,} features or {limits.POLYGON_VERTICES:,} vertices: simplify it"

@@ -223,7 +223,8 @@ def test_files_are_whole_or_absent_and_replaced_only_on_request(cli, tmp_path):
         (["--units", "furlongs"], "furlongs"),
         (["--borders", "moon"], "countries"),
     ]:
-        assert cause in cli.error("plot", "annual", "-o", tmp_path / "new.png", *flags)
+        output = [] if "-o" in flags else ["-o", tmp_path / "new.png"]
+        assert cause in cli.error("plot", "annual", *output, *flags)
     assert list(tmp_path.iterdir()) == [target]
 
 
