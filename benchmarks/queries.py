@@ -55,7 +55,7 @@ def _one_region(bench: Bench) -> list[list[str]]:
             return seconds, {(code, year): kg for code, year, kg in rows}
 
         all_countries, _ = years("countries", None)
-        for region_set, region in {"countries": "DEU", "eu27": "EU27", "image3": "BRA"}.items():
+        for region_set, region in {"countries": "DEU", "eu27": "EU27", "image3": "BRA_REGION"}.items():
             seconds, found = years(region_set, region)
             rows = bench.emicat("totals", "ceds", "--region", f"{region_set}:{region}").rows
             difference = _largest_difference(found, {(row["region"], row["year"]): row["value"] for row in rows})

@@ -30,12 +30,13 @@ _EU27 = [
         "ALA",  # Åland, which is Finland's
     )
 ]
+# IMAGE's own codes, with _REGION after those that are a country's too: SQL that names only `CHN` must not get both.
 _IMAGE3 = [
-    ("CAN", "Canada", "CAN"),
-    ("USA", "USA", "image:USA SPM"),
-    ("MEX", "Mexico", "MEX"),
+    ("CAN_REGION", "Canada", "CAN"),
+    ("USA_REGION", "USA", "image:USA SPM"),
+    ("MEX_REGION", "Mexico", "MEX"),
     ("RCAM", "Central America", "image:C_AMERICA"),
-    ("BRA", "Brazil", "BRA"),
+    ("BRA_REGION", "Brazil", "BRA"),
     ("RSAM", "Rest of South America", "image:S_AMERICA"),
     ("NAF", "Northern Africa", "image:N_AFRICA"),
     ("WAF", "Western Africa", "image:W_AFRICA"),
@@ -43,14 +44,14 @@ _IMAGE3 = [
     ("SAF", "South Africa", "ZAF"),
     ("WEU", "Western Europe", "image:OECD_EU GRL"),
     ("CEU", "Central Europe", "image:EAST_EU CYP EST LTU LVA"),
-    ("TUR", "Turkey", "TUR"),
-    ("UKR", "Ukraine region", "BLR MDA UKR"),
+    ("TUR_REGION", "Turkey", "TUR"),
+    ("UKR_REGION", "Ukraine region", "BLR MDA UKR"),
     ("STAN", "Central Asia", "KAZ KGZ TJK TKM UZB"),
-    ("RUS", "Russia region", "ARM AZE GEO RUS"),
+    ("RUS_REGION", "Russia region", "ARM AZE GEO RUS"),
     ("ME", "Middle East", "image:MID_EAST"),
     ("INDIA", "India", "IND"),
-    ("KOR", "Korea region", "KOR PRK"),
-    ("CHN", "China region", "image:EAST_ASIA"),
+    ("KOR_REGION", "Korea region", "KOR PRK"),
+    ("CHN_REGION", "China region", "image:EAST_ASIA"),
     ("SEAS", "Southeast Asia", "image:SE_ASIA"),
     ("INDO", "Indonesia region", "IDN PNG TLS"),
     ("JAP", "Japan", "JPN"),

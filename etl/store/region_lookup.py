@@ -87,6 +87,8 @@ def find_regions(database: Database, selection: Selection) -> list[Row]:
 def _matches(database: Database, set_id: int | None, name: str) -> list[Row]:
     """The regions that `name` may mean, in one set or in any."""
     matches = database.rows(_REGIONS, {"set": set_id, "name": name})
+    if not matches:  # image3's CHN is stored as CHN_REGION
+        matches = database.rows(_REGIONS, {"set": set_id, "name": f"{name}_REGION"})
     if set_id is not None:
         return matches or [row for row in _iso_region(database, name) if row["region_set_id"] == set_id]
     later = {row["id"] for row in database.rows(_LATER_SETS)}

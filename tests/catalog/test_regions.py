@@ -57,6 +57,15 @@ def test_totals_in_the_built_in_sets(catalog, cli, tmp_path):
     assert totals(cli, "ship-tracks") == {}
 
 
+def test_no_later_set_repeats_a_countrys_code(database):
+    """SQL that was written for release 0.1.0 may name a country and no set."""
+    rows = database.rows(
+        "SELECT region_set, region FROM emicat.regions WHERE region_set <> 'countries' AND region <> 'OCEAN' "
+        "AND region IN (SELECT region FROM emicat.regions WHERE region_set = 'countries')"
+    )
+    assert rows == [{"region_set": "image", "region": "USA"}]
+
+
 def test_names(database):
     expected = {
         "NA": "countries:NAM", "uk": "countries:GBR", "EL": "countries:GRC", "countries:NL": "countries:NLD",
@@ -68,6 +77,7 @@ def test_names(database):
     }  # fmt: skip
     assert {name: found(database, name) for name in expected} == expected
     assert found(database, "ME", "image3") == "image3:ME"
+    assert found(database, "CHN", "image3") == found(database, "image3:CHN") == "image3:CHN_REGION"
     assert all(found(database, country.alpha_2).endswith(country.alpha_3) for country in pycountry.countries)
     for name, regions, hint in [
         ("Germny", None, r"did you mean DEU \(Germany\)"),
