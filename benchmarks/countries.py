@@ -71,7 +71,8 @@ def _errors(bench: Bench, factors: dict[str, float]) -> str:
     errors = []
     for ref in ("scaled", "coarse"):
         found = _totals(bench, ref)
-        errors.append(agree(ref, max(abs(found[code] / kg - 1) for code, kg in expected.items()), _TOLERANCE))
+        worst = max(abs(found[code] - kg) / (kg or 1) for code, kg in expected.items())
+        errors.append(agree(ref, worst, _TOLERANCE))
     return "; ".join(errors)
 
 
