@@ -17,6 +17,7 @@ from pytest import approx
 from emicat.catalog import Catalog
 from emicat.models.database import Database
 
+from support.cli import untimed
 from support.data import counts, write_netcdf
 from support.locks import stalled
 
@@ -162,7 +163,7 @@ def test_a_region_set_is_added_during_an_ingest(cli, url, tmp_path, table):
         adding = cli.spawn("regions", "add", tmp_path / "box.json")
         wait(2) if table == "field" else adding.wait()
     for process in (ingest, adding):
-        assert not process.communicate()[1] and process.returncode == 0
+        assert not untimed(process.communicate()[1]) and process.returncode == 0
     assert cli.total("a", "--regions", "box") == approx(2.5)
     cli("verify")
 
@@ -190,4 +191,4 @@ def test_eight_readers_see_whole_versions_only_during_an_ingest(cli, url, tmp_pa
         for seen in pool.map(read, range(8)):
             assert (seen[0], seen[-1]) == approx((648, CELLS.sum()))
             assert all(total in (approx(648), approx(CELLS.sum())) for total in seen)
-    assert not ingest.communicate()[1]
+    assert not untimed(ingest.communicate()[1])

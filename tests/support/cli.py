@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -10,6 +11,11 @@ from dataclasses import dataclass
 from unittest import mock
 
 from emicat.cli.main import main
+
+
+def untimed(text):
+    """Standard error without the lines that a command prints only once it has taken some seconds."""
+    return re.sub(r"^(progress: |waiting for ).*\n", "", text, flags=re.M)
 
 
 @dataclass
@@ -31,7 +37,7 @@ class Cli:
                 main([str(argument) for argument in arguments])
             except SystemExit as stop:
                 code = stop.code
-        return Result(code, out.getvalue(), err.getvalue())
+        return Result(code, out.getvalue(), untimed(err.getvalue()))
 
     def __call__(self, *arguments):
         """Run a command that has to succeed."""
