@@ -97,7 +97,7 @@ def _read_entries(path: Path, dataset: str | None) -> list[Row]:
             raise row.error("gnfr", f"{row['gnfr']!r} is not a letter from A to P")
         inventory = row.get(table.find(*_DATASET_HEADINGS), dataset or "")
         values = (inventory or None, row["sector"], category, gnfr or None, row.get("note") or None)
-        entry = dict(zip(_COLUMNS, values, strict=True))
+        entry: Row = dict(zip(_COLUMNS, values, strict=True))
         earlier = entries.setdefault((inventory.lower(), row["sector"].lower()), entry)
         if (earlier["category"], earlier["gnfr"]) != (entry["category"], entry["gnfr"]):
             raise row.error("sector", f"an earlier line gives {row['sector']} another category or letter")
