@@ -144,6 +144,7 @@ def table_of_totals(
     columns += ["split", "value"]
     if bounds:
         columns += ["low", "high"]
+        _warn_of_derived_bounds(database, versions, ids, selection)
     if several:
         columns.append("spread")
     last = {"unit": unit}
@@ -152,6 +153,21 @@ def table_of_totals(
     printed, constants = itemgetter(*columns), tuple(last.values())
     spooled = SpooledRows([printed(row) + constants for row in batch] for batch in chain([first], batches))
     return Totals([*columns, *last], spooled, sums[0].region_names)
+
+
+def _warn_of_derived_bounds(
+    database: Database, versions: list[Row], ids: list[list[int]], selection: Selection
+) -> None:
+    """A recipe's estimate of each region's part of a cell becomes attribution, which the bounds take as known."""
+    if selection.split != "auto" or not (selection.region or selection.regions):
+        return
+    attributed = "SELECT FROM emicat.field WHERE id = ANY (%s) AND attribution_id IS NOT NULL LIMIT 1"
+    for version, own in zip(versions, ids, strict=True):
+        if version["made_by"] == "derive" and database.rows(attributed, [own]):
+            warn(
+                f"the bounds of {version['ref']} take its recipe's division of border cells as known: "
+                "the bounds of its input show how unsure that was"
+            )
 
 
 def warn_of_unsure_regions(database: Database, version: Row, ids: list[int], selection: Selection) -> None:

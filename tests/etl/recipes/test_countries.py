@@ -91,3 +91,10 @@ def test_a_version_of_the_first_edition_replays_and_an_altered_one_does_not(cli,
         change = "jsonb_set(parameters, '{step,0,factor}', '0.5001')"
         connection.execute(f"UPDATE emicat.activity SET parameters = {change} WHERE kind = 'derive'")
     assert "now gives the content hash" in cli.run("verify", "--replay", "--format", "json").out
+
+
+def test_bounds_that_a_recipe_narrowed_say_so(cli, database, base):
+    make(database, "half", {"op": "scale", "region": "LUX", "factor": 0.5})
+    caveat = "take its recipe's division of border cells as known"
+    assert caveat in cli("totals", "half", "--region", "LUX", "--bounds").err
+    assert caveat not in cli("totals", "base", "--region", "LUX", "--bounds").err
