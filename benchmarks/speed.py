@@ -113,7 +113,7 @@ from emicat.etl.store.regions import RegionalTotals
 from emicat.models.database import Database
 totals, cells, clock = RegionalTotals(Database().connection), numpy.ones((1800, 3600), "f4"), [time.perf_counter()]
 for _ in range(2):
-    totals.fractions(Grid.regular(-180, -90, 0.1, 0.1, 3600, 1800)).totals(cells)
+    totals.on(Grid.regular(-180, -90, 0.1, 0.1, 3600, 1800)).summary(cells, slice(0, 1800))
     clock.append(time.perf_counter())
 print(*numpy.diff(clock))
 """

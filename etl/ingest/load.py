@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -20,12 +20,11 @@ from ..cluster import Workers
 from ..progress import Progress, silent
 from ..readers.base import Reader
 from ..sources.source import Options, Source
+from ..store.field_writer import Submit
 from ..store.lease import Lease
 from ..store.publish import Publisher
 from .stored_grids import StoredGrids
 from .validate import has_values, naming_source, read
-
-Submit = Callable[[Field], Future[Field]]
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ class RasterAudit:
         grids = [(held, *self._grid(held.grid_id)) for held in new]
         for held, grid, intact in grids:
             if held.regional and intact:
-                self.totals.fractions(grid)
+                self.totals.on(grid)
                 break
         pool = ThreadPoolExecutor(self._threads)
         try:
@@ -129,7 +129,7 @@ class RasterAudit:
             strip = tiles.strip(rows)
             if regional:
                 with self._fractions_lock:
-                    summary = self.totals.fractions(grid).summary(strip, rows).plus(summary)
+                    summary = self.totals.on(grid).summary(strip, rows).plus(summary)
         yield from tiles.problems[:_MAX_TILE_PROBLEMS]
         if raster.raster_digest(grid, tiles.keys) != stored["digest"]:
             yield "raster", "its tiles do not give its raster's digest: one was changed, moved, added or removed"

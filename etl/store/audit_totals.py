@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.region_fractions import SPLITS, Summary
+from ...core.region_fractions import SPLITS
+from ...core.region_summary import Summary
 from ...models.database import Connection
 from .audit_tiles import ROUNDING, Problem
 from .regions import RegionSet

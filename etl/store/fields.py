@@ -7,116 +7,24 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from ...core.errors import EmicatError, naming, warn
+from ...core.errors import EmicatError, naming
 from ...core.field import Field, Layer, SizeMode
 from ...core.grid import Grid
 from ...core.period import Period
-from ...core.region_fractions import Summary
-from ...core.values import Lazy, Values, strips
-from ...models import parts
-from ...models.database import Connection, Database, Row
+from ...core.values import Lazy, Values
+from ...models.database import Database, Row
 from ...models.periods import period_of
 from .attributions import ATTRIBUTIONS, EncodedAttribution, StoredAttribution, is_current, stored_attribution
 from .grids import load_grid
-from .pipeline import Pipeline, pipeline
-from .rasters import RasterWriter, SentRaster, Stored, stored, typed_strips, unstored
-from .regions import AttributedTotals, RegionalTotals
+from .rasters import Stored, stored, typed_strips, unstored
 
 _TEXTS = ("kind", "unit", "species", "basis", "sector", "surface")
 _NUMBERS = ("sulfate_share", "om_oc_ratio", "uncertainty")
 RASTER_COLUMNS = ("raster_id", "bottom_raster_id", "top_raster_id", "radius_raster_id")
-
-
-class FieldWriter:
-    """Stores the rasters and regional totals of fields, in `connection`'s transaction."""
-
-    def __init__(self, database: Database, connection: Connection) -> None:
-        self.rasters = RasterWriter(database, connection)
-        self.totals = RegionalTotals(connection)
-
-    def put(self, field: Field) -> Field:
-        """The same field, with all its values `Stored`, and its attribution too."""
-        with pipeline(self.rasters.connection) as threads:
-            return self._submit(threads, field).result()
-
-    @contextmanager
-    def queue(self) -> Iterator[Callable[[Field], Future[Field]]]:
-        """A function like `put`, which returns as soon as it has read the field, and stores it meanwhile."""
-        with pipeline(self.rasters.connection) as threads:
-            threads.adder.submit(self.totals.load)
-            yield partial(self._submit, threads)
-
-    def _submit(self, threads: Pipeline, field: Field) -> Future[Field]:
-        field = self._with_usable_attribution(field)
-        encoded = EncodedAttribution(field) if field.attribution and not is_current(field) else None
-        is_emission = field.kind == "emission"
-        attributed = None
-        if encoded and is_emission:
-            attributed = self.totals.attributed(field.grid, encoded.region_set, field.split)
-        summary: Summary | None = None
-
-        def add_up(strip: np.ndarray, rows: slice, bands: list[bytes]) -> None:
-            nonlocal summary
-            if is_emission:
-                summary = self.totals.fractions(field.grid).summary(strip, rows).plus(summary)
-            if attributed:
-                attributed.add(parts.decode(bands, strip, rows), strip, rows)
-
-        def on_strip(strip: np.ndarray, rows: slice) -> Future[None]:
-            """The totals are worked out while the values are stored, so that those are read only once."""
-            bands = encoded.add(strip, rows) if encoded else []
-            return threads.adder.submit(add_up, strip, rows, bands)
-
-        sent = self.rasters.send(threads, field.grid, field.values, on_strip)
-        if encoded and isinstance(field.values, Stored):
-            for rows in strips(field.grid.shape):
-                on_strip(field.values[rows], rows).result()
-        properties: list[SentRaster | Stored] = []
-
-        def send_property(values: Values) -> Values:
-            properties.append(self.rasters.send(threads, field.grid, values))
-            return values
-
-        def finish() -> Field:
-            values = self.rasters.finish(sent, lambda raster_id: self.totals.agree(raster_id, summary))
-            if summary is not None:
-                self.totals.save(values.id, summary)
-            stored_field = field.map_properties(lambda _: self.rasters.finish(properties.pop(0)))
-            if encoded:
-                stored_field = replace(stored_field, attribution=self._put_attribution(encoded, values, attributed))
-            return replace(stored_field, values=values)
-
-        field.map_properties(send_property)
-        return threads.send_last(finish)
-
-    def _with_usable_attribution(self, field: Field) -> Field:
-        if field.attribution is None:
-            return field
-        if field.kind == "factor":
-            return replace(field, attribution=None)
-        name = field.attribution.region_set
-        if all(region_set.name != name for region_set in self.totals.sets):
-            warn(f"whose mass the cells hold is not kept, because this catalog has no region set {name}")
-            return replace(field, attribution=None)
-        return field
-
-    def _put_attribution(
-        self, encoded: EncodedAttribution, values: Stored, totals: AttributedTotals | None
-    ) -> StoredAttribution | None:
-        row = encoded.store(self.rasters.connection, values.id, partial(self.totals.agree_attributed, totals=totals))
-        if row is None:
-            return None
-        if totals:
-            self.totals.save_attributed(row["id"], totals)
-        return stored_attribution(self.rasters.database, values.shape, row)
 
 
 def unstored_field(field: Field) -> Field:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ...core.errors import EmicatError
 from ...core.field import Field
 from ...models.database import Database, Lock
-from .fields import FieldWriter
+from .field_writer import FieldWriter
 
 
 @dataclass(frozen=True)

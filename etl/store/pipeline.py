@@ -1,77 +1,92 @@
-"""The threads that store fields while the caller reads more. Each does its jobs in the order that they were given."""
+"""The thread that writes to the catalog while the caller reads on. It takes all that waits as one batch."""
 
 from __future__ import annotations
 
-from collections import deque
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import psycopg
 
+from ...models import bulk
 from ...models.database import Connection
 
 T = TypeVar("T")
 
-_BYTES_AHEAD = 96 * 2**20
-_STRIPS_AHEAD = 64
+_BATCH_BYTES = 8 * 2**20  # with less, the thread waits for more
+_PATIENCE = 0.1  # seconds for which it does
+_BYTES_AHEAD = 32 * 2**20  # with more, the caller waits
 
 
-class Pipeline:
-    """A strip is cut into tiles by `encoder`, and added up by region by `adder`. Only `sender` writes."""
+class Pipeline(Generic[T]):
+    """Hands items to `write` in the order that they were put. It gives a result for each."""
 
-    def __init__(self) -> None:
-        self.encoder, self.adder, self.sender = (ThreadPoolExecutor(1) for _ in range(3))
-        self._held: deque[tuple[int, list[Future[Any]]]] = deque()
-        self._failure: psycopg.Error | None = None
+    def __init__(self, write: Callable[[list[T]], list[Any]]) -> None:
+        self._write = write
+        self._waiting: list[tuple[T, Future[Any]]] = []
+        self._size = 0
+        self._changed = threading.Condition()
+        self._is_closed = False
+        self._failure: Exception | None = None
 
-    def send(self, job: Callable[[], T]) -> Future[T]:
-        return self.sender.submit(self._write, job)
-
-    def _write(self, job: Callable[[], T]) -> T:
-        """Once a statement has failed, the server would only say that the transaction has. So its error is repeated."""
-        if self._failure:
-            raise self._failure
-        try:
-            return job()
-        except psycopg.Error as error:
-            self._failure = error
-            raise
-
-    def hold(self, size: int, jobs: list[Future[Any]]) -> None:
-        """Note that `jobs` hold a strip of `size` bytes, and wait until there is room for another like it."""
-        self._held.append((size, jobs))
-        while len(self._held) > 1 and self._is_full(size):
-            wait(self._held.popleft()[1])
-
-    def _is_full(self, wanted: int) -> bool:
-        return len(self._held) > _STRIPS_AHEAD or wanted + sum(size for size, _ in self._held) > _BYTES_AHEAD
-
-    def send_last(self, job: Callable[[], T]) -> Future[T]:
-        """Run `job` on `sender` once all earlier jobs are done. Later tiles need not wait for it."""
-        outcome: Future[T] = Future()
-
-        def run() -> None:
-            try:
-                outcome.set_result(self._write(job))
-            except Exception as error:
-                outcome.set_exception(error)
-
-        self.adder.submit(self.sender.submit, run)
+    def put(self, item: T, size: int) -> Future[Any]:
+        """Add an item that holds `size` bytes. An earlier item's error is raised here too, and stops the reading."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._size < _BYTES_AHEAD or self._failure)
+            if self._failure:
+                raise self._failure
+            outcome: Future[Any] = Future()
+            self._waiting.append((item, outcome))
+            self._size += size
+            if len(self._waiting) == 1 or self._size >= _BATCH_BYTES:
+                self._changed.notify_all()
         return outcome
+
+    def close(self, drop: bool = False) -> None:
+        """Have `run` end, once it has written what waits, unless that is to be dropped."""
+        with self._changed:
+            self._is_closed = True
+            if drop:
+                self._waiting = []
+            self._changed.notify_all()
+
+    def run(self) -> None:
+        while batch := self._next_batch():
+            try:
+                if self._failure:  # the server would only say that the transaction has failed
+                    raise self._failure
+                for (_, outcome), result in zip(batch, self._write([item for item, _ in batch]), strict=True):
+                    outcome.set_result(result)
+            except Exception as error:
+                self._failure = error
+                for _, outcome in batch:
+                    outcome.set_exception(error)
+
+    def _next_batch(self) -> list[tuple[T, Future[Any]]]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._is_closed)
+            self._changed.wait_for(lambda: self._size >= _BATCH_BYTES or self._is_closed, _PATIENCE)
+            batch, self._waiting, self._size = self._waiting, [], 0
+            self._changed.notify_all()
+        return batch
 
 
 @contextmanager
-def pipeline(connection: Connection) -> Iterator[Pipeline]:
-    """On an error or Ctrl-C, the jobs that wait are dropped, and the statement that is running is cancelled."""
-    threads = Pipeline()
-    with threads.sender, threads.adder, threads.encoder:
+def pipeline(connection: Connection, write: Callable[[list[T]], list[Any]]) -> Iterator[Pipeline[T]]:
+    """On an error or Ctrl-C, the items that wait are dropped, and the statement that is running is cancelled."""
+    queue = Pipeline(write)
+    sender = threading.Thread(target=queue.run)
+    with bulk.sending_whole(connection):
+        sender.start()
         try:
-            yield threads
+            yield queue
+            queue.close()
+            sender.join()
         except BaseException:
-            for executor in (threads.sender, threads.adder, threads.encoder):
-                executor.shutdown(wait=False, cancel_futures=True)
+            queue.close(drop=True)
             with suppress(psycopg.Error):
                 connection.cancel_safe()
+            sender.join()
             raise

@@ -18,7 +18,8 @@ from ...models import tables
 from ...models.database import Database, Lock, Row, Transaction
 from ..sources.source import About
 from .activity import Activity, add_rows, plain
-from .fields import FieldWriter, content_hash, field_row
+from .field_writer import FieldWriter
+from .fields import content_hash, field_row
 from .lease import Lease
 from .records import SourceRecord, add_activity, add_sources
 from .regions import RegionalTotals

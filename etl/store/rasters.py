@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.grid import Grid
 from ...core.values import Lazy, Values, strips
-from ...models import raster
+from ...models import bulk, raster
 from ...models.database import Connection, Database
 from .grids import store_grid
-from .pipeline import Pipeline
 from .reuse import sound_rasters, sound_tiles
 from .tiles import read_rows
 
-_BATCH = 96  # tiles a statement: more are slower, because they no longer fit the processor's cache
+_BYTES_AT_ONCE = 2**20  # of tiles in one statement: more are slower, because they no longer fit the processor's cache
 
-_STORE_TILES = """
+_ADD_TILES = """
 INSERT INTO emicat.tile (digest, total, cells, rast)
-SELECT unnest(%b::bytea[]), unnest(%b::float8[]), unnest(%b::int[]), ST_RastFromWKB(unnest(%b::bytea[]))
+SELECT unnest($1::bytea[]), unnest($2::float8[]), unnest($3::int[]), ST_RastFromWKB(unnest($4::bytea[]))
 RETURNING digest, id
 """
-_STORE_RASTER = """
-WITH added AS (INSERT INTO emicat.tiled_raster (digest, grid_id, dtype, total) VALUES (%s, %s, %s, %s) RETURNING id),
-placed AS (INSERT INTO emicat.raster_tile (raster_id, tile_row, tile_column, tile_id)
-           SELECT id, unnest(%b::int[]), unnest(%b::int[]), unnest(%b::bigint[]) FROM added)
-SELECT id FROM added
+_ADD_RASTERS = """
+INSERT INTO emicat.tiled_raster (digest, grid_id, dtype, total)
+SELECT * FROM unnest(%b::text[], %b::bigint[], %b::text[], %b::float8[]) RETURNING digest, id
+"""
+_PLACE_TILES = """
+INSERT INTO emicat.raster_tile (raster_id, tile_row, tile_column, tile_id)
+SELECT unnest($1::bigint[]), unnest($2::int[]), unnest($3::int[]), unnest($4::bigint[])
 """
 
 
@@ -73,17 +74,46 @@ def typed_strips(grid: Grid, values: Values) -> Iterator[tuple[slice, np.ndarray
         yield rows, strip.astype(dtype, copy=False)
 
 
-@dataclass
+@dataclass(eq=False)
 class SentRaster:
     """A raster whose tiles are on their way to the catalog. `RasterWriter.finish` completes it."""
 
     grid: Grid
     dtype: str = ""
-    jobs: list[Future[None]] = field(default_factory=list)
-    keys: list[raster.TileKey] = field(default_factory=list)
-    tile_ids: list[int] = field(default_factory=list)
+    digest: str = ""
     total: float = 0.0
+    places: list[tuple[int, int, int]] = field(default_factory=list)  # the row, column and id of each tile so far
     has_new_tiles: bool = False
+    id: int | None = None
+
+
+class SentTiles(NamedTuple):
+    raster: SentRaster
+    tiles: list[raster.Tile]  # of one strip
+
+
+def send(
+    grid: Grid,
+    values: Values,
+    put: Callable[[SentTiles, int], object],
+    on_strip: Callable[[np.ndarray, slice], None] | None = None,
+) -> SentRaster | Stored:
+    """Read each strip once, and give `put` its tiles and their size in bytes."""
+    if isinstance(values, Stored):
+        return values
+    sent, keys = SentRaster(grid), []
+    for rows, strip in typed_strips(grid, values):
+        sent.dtype = strip.dtype.name
+        tiles = list(raster.encode(grid, strip, rows.start))
+        put(SentTiles(sent, tiles), sum(len(tile.wkb) for tile in tiles))
+        keys += [tile.key for tile in tiles]
+        # Recipes scale by this total, so content hashes depend on the order in which it is added up.
+        for start in range(0, len(tiles), 256):
+            sent.total += sum(tile.total for tile in tiles[start : start + 256])
+        if on_strip:
+            on_strip(strip, rows)
+    sent.digest = raster.raster_digest(grid, keys)
+    return sent
 
 
 class RasterWriter:
@@ -100,61 +130,57 @@ class RasterWriter:
             self._grids[grid] = store_grid(self.connection, grid)
         return self._grids[grid]
 
-    def send(
-        self,
-        threads: Pipeline,
-        grid: Grid,
-        values: Values,
-        on_strip: Callable[[np.ndarray, slice], Future[None]] | None = None,
-    ) -> SentRaster | Stored:
-        """Read each strip once, now, and hand it to `threads`, and to `on_strip`, which starts a job of its own."""
-        if isinstance(values, Stored):
-            return values
-        sent = SentRaster(grid)
-        for rows, strip in typed_strips(grid, values):
-            sent.dtype = strip.dtype.name
-            tiles = threads.encoder.submit(list, raster.encode(grid, strip, rows.start))
-            jobs = [threads.send(partial(self._put_tiles, sent, tiles))]
-            if on_strip:
-                jobs.append(on_strip(strip, rows))
-            threads.hold(strip.nbytes, jobs)
-            for job in sent.jobs:
-                if job.done():
-                    job.result()  # an error stops the reading
-            sent.jobs += jobs
-        return sent
+    def put_tiles(self, strips: Sequence[SentTiles]) -> None:
+        """Store those tiles that the catalog lacks, and note where each one lies."""
+        ids = sound_tiles(self.connection, [tile for strip in strips for tile in strip.tiles])
+        new: dict[bytes, raster.Tile] = {}
+        for sent, tiles in strips:
+            lacking = {tile.digest: tile for tile in tiles if tile.digest not in ids and tile.digest not in new}
+            sent.has_new_tiles |= bool(lacking)
+            new |= lacking
+        if new:
+            ids.update(bulk.execute(self.connection, _ADD_TILES, _in_columns(list(new.values()))))
+        for sent, tiles in strips:
+            sent.places += [(tile.row, tile.column, ids[tile.digest]) for tile in tiles]
 
-    def _put_tiles(self, sent: SentRaster, encoded: Future[list[raster.Tile]]) -> None:
-        """Store those of a strip's tiles that the catalog lacks."""
-        tiles = encoded.result()
-        for start in range(0, len(tiles), _BATCH):
-            batch = tiles[start : start + _BATCH]
-            ids = sound_tiles(self.connection, batch)
-            new = [(tile.digest, tile.total, tile.cells, tile.wkb) for tile in batch if tile.digest not in ids]
-            if new:
-                sent.has_new_tiles = True
-                with self.connection.cursor(binary=True) as cursor:
-                    ids.update(cursor.execute(_STORE_TILES, [list(column) for column in zip(*new, strict=True)]))
-            sent.keys += [tile.key for tile in batch]
-            sent.tile_ids += [ids[tile.digest] for tile in batch]
-        # Recipes scale by this total, so content hashes depend on the order in which it is added up.
-        for start in range(0, len(tiles), 256):
-            sent.total += sum(tile.total for tile in tiles[start : start + 256])
+    def add_new(self, rasters: Iterable[SentRaster | Stored]) -> None:
+        """Store at once all those that brought a tile of their own, since the catalog cannot have them."""
+        self._add([sent for sent in rasters if isinstance(sent, SentRaster) and sent.has_new_tiles])
 
     def finish(self, sent: SentRaster | Stored, is_usable: Callable[[int], bool] | None = None) -> Stored:
-        """Once its jobs are done, store the raster, unless the catalog has a sound one whose id `is_usable`."""
+        """Store the raster, unless that is done, or the catalog has a sound one whose id `is_usable`."""
         if isinstance(sent, Stored):
             return sent
-        for job in sent.jobs:
-            job.result()
-        grid, digest = sent.grid, raster.raster_digest(sent.grid, sent.keys)
-        rows, columns = [key.row for key in sent.keys], [key.column for key in sent.keys]
-        if not sent.has_new_tiles:
-            places = list(zip(rows, columns, sent.tile_ids, strict=True))
-            for known in sound_rasters(self.connection, grid, digest, sent.dtype, sent.total, places):
+        if sent.id is None:
+            for known in sound_rasters(self.connection, sent.grid, sent.digest, sent.dtype, sent.total, sent.places):
                 if is_usable is None or is_usable(known["id"]):
-                    return stored(self.database, grid, digest=digest, **known)
-        [added] = self.connection.execute(
-            _STORE_RASTER, [digest, self.grid_id(grid), sent.dtype, sent.total, rows, columns, sent.tile_ids]
-        )
-        return stored(self.database, grid, added["id"], digest, sent.dtype, sent.total)
+                    return stored(self.database, sent.grid, digest=sent.digest, **known)
+            self._add([sent])
+        assert sent.id is not None
+        return stored(self.database, sent.grid, sent.id, sent.digest, sent.dtype, sent.total)
+
+    def _add(self, rasters: Sequence[SentRaster]) -> None:
+        """No two of them have one digest."""
+        if not rasters:
+            return
+        rows = [(sent.digest, self.grid_id(sent.grid), sent.dtype, float(sent.total)) for sent in rasters]
+        added = self.connection.execute(_ADD_RASTERS, [list(column) for column in zip(*rows, strict=True)])
+        ids = {row["digest"]: row["id"] for row in added}
+        for sent in rasters:
+            sent.id = ids[sent.digest]
+        if places := [(sent.id, *place) for sent in rasters for place in sent.places]:
+            columns = map(bulk.array, np.array(places).T, ("int8", "int4", "int4", "int8"))
+            bulk.execute(self.connection, _PLACE_TILES, [list(columns)])
+
+
+def _in_columns(tiles: list[raster.Tile]) -> Iterator[list[bytes]]:
+    """The parameters of `_ADD_TILES`, for as many statements as they need."""
+    count = _BYTES_AT_ONCE // max(len(tile.wkb) for tile in tiles)
+    for start in range(0, len(tiles), count):
+        _, _, digests, totals, cells, wkbs = zip(*tiles[start : start + count], strict=True)
+        yield [
+            bulk.bytes_array(digests),
+            bulk.array(totals, "float8"),
+            bulk.array(cells, "int4"),
+            bulk.bytes_array(wkbs),
+        ]

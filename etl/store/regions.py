@@ -6,7 +6,7 @@ Plain SQL, because exports read the regions, and workers store totals for every 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 
@@ -18,7 +18,8 @@ from ...core.attribution import COUNTRIES, Parts
 from ...core.borders import Borders, stated_and_rest
 from ...core.geometry import WORLD, Region
 from ...core.grid import Grid
-from ...core.region_fractions import SPLITS, RegionFractions, Summary
+from ...core.region_fractions import SPLITS, RegionFractions
+from ...core.region_summary import RegionSummaries, Summary
 from ...core.values import strips
 from ...models.database import Connection, Row
 from . import saved_totals
@@ -118,7 +119,7 @@ def _borders(region_set: RegionSet, land: Region) -> Borders:
 
 
 @lru_cache(maxsize=6)
-def _fractions(grid: Grid, sets: tuple[RegionSet, ...], countries: RegionSet, land: Region) -> RegionFractions:
+def _summaries(grid: Grid, sets: tuple[RegionSet, ...], countries: RegionSet, land: Region) -> RegionSummaries:
     """A region that is made of whole countries has the sum of their shares, so its own outline is not needed."""
     from scipy import sparse
 
@@ -134,7 +135,7 @@ def _fractions(grid: Grid, sets: tuple[RegionSet, ...], countries: RegionSet, la
     columns = [index for indexes in made_of for index in indexes]
     row_starts = np.cumsum([0, *map(len, made_of)])
     sums = sparse.csr_array((np.ones(len(columns)), columns, row_starts), shape=(len(made_of), len(drawn)))
-    return RegionFractions(grid, drawn, land.geometry, sums)
+    return RegionSummaries(RegionFractions(grid, drawn, land.geometry), sums)
 
 
 def set_ids(connection: Connection) -> list[int]:
@@ -167,12 +168,12 @@ class RegionalTotals:
         """Read the regions before they are needed."""
         _ = self.sets, self._countries, self._land
 
-    def fractions(self, grid: Grid) -> RegionFractions:
-        """Each region's share of each cell, for all the sets, one after another."""
-        return _fractions(grid, tuple(self.sets), self._countries, self._land)
+    def on(self, grid: Grid) -> RegionSummaries:
+        """For the regions of all the sets, one after another."""
+        return _summaries(grid, tuple(self.sets), self._countries, self._land)
 
     def by_set(self, summary: Summary) -> Iterator[tuple[RegionSet, Summary]]:
-        """A summary from `fractions`, cut into each set's own."""
+        """A summary from `on`, cut into each set's own."""
         start = 0
         for region_set in self.sets:
             yield region_set, summary.of(slice(start, start + len(region_set.regions)))
@@ -181,8 +182,10 @@ class RegionalTotals:
     def _by_id(self, summary: Summary) -> dict[int, Summary]:
         return {region_set.id: own for region_set, own in self.by_set(summary)}
 
-    def save(self, raster_id: int, summary: Summary) -> None:
-        saved_totals.save(self.connection, raster_id, self._by_id(summary))
+    def save(self, by_raster: Mapping[int, Summary]) -> None:
+        if by_raster:
+            stacked = Summary(*map(np.array, zip(*by_raster.values(), strict=True)))
+            saved_totals.save(self.connection, list(by_raster), self._by_id(stacked))
 
     def agree(self, raster_id: int, summary: Summary | None) -> bool:
         """Whether all the totals that are saved for a raster are those of `summary`, if there is one."""
@@ -204,9 +207,9 @@ class RegionalTotals:
         for row in self.connection.execute(_RASTERS_LACKING, wanted).fetchall():
             grid, summary = grids(row["grid_id"]), None
             for rows, strip in self._strips(grid, row["id"], row["dtype"]):
-                summary = self.fractions(grid).summary(strip, rows).plus(summary)
+                summary = self.on(grid).summary(strip, rows).plus(summary)
             assert summary is not None
-            self.save(row["id"], summary)
+            self.save({row["id"]: summary})
         for row in self.connection.execute(_ATTRIBUTIONS_LACKING, wanted).fetchall():
             self.save_attributed(row["id"], self.of_stored(row, grids(row["grid_id"])))
 
@@ -234,7 +237,7 @@ class AttributedTotals:
     def add(self, parts: Parts, strip: np.ndarray, rows: slice) -> None:
         stated, rest = stated_and_rest(parts, strip, rows, self._codes)
         self._stated.update(stated)
-        self._rest = self._totals.fractions(self._grid).summary(rest, rows).plus(self._rest)
+        self._rest = self._totals.on(self._grid).summary(rest, rows).plus(self._rest)
 
     def by_set(self) -> Iterator[tuple[RegionSet, np.ndarray]]:
         """Each set that follows the attribution, with the rows of `attributed_total.totals`."""

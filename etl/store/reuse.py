@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import psycopg
 
 from ...core.grid import Grid
-from ...models import raster
+from ...models import bulk, raster
 from ...models.database import Connection, Row
 
 ROUNDING = 1e-9
 
 _TILES_BY_DIGEST = """
-SELECT t.* FROM unnest(%b::bytea[]) AS wanted, LATERAL (
+SELECT t.* FROM unnest($1::bytea[]) AS wanted, LATERAL (
     SELECT id, digest, total, cells, xmin = pg_current_xact_id()::xid AS is_own FROM emicat.tile WHERE digest = wanted
     OFFSET 0) AS t
 ORDER BY id
@@ -30,21 +31,31 @@ WHERE r.digest = %s AND g.digest = %s ORDER BY r.id
 _PLACES = "SELECT tile_row, tile_column, tile_id FROM emicat.raster_tile WHERE raster_id = %s ORDER BY 1, 2"
 
 
+class _Found(NamedTuple):
+    id: int
+    digest: bytes
+    total: float
+    cells: int
+    is_own: bool  # stored by this transaction
+
+
 def sound_tiles(connection: Connection, tiles: Sequence[raster.Tile]) -> dict[bytes, int]:
     """By digest, the ids of stored tiles that really hold what `tiles` do."""
+    if not tiles:
+        return {}
     wanted = {tile.digest: tile for tile in tiles}
-    rows = connection.execute(_TILES_BY_DIGEST, [list(wanted)], binary=True)
-    found = [row for row in rows if _has_sums_of(row, wanted[row["digest"]])]
-    intact = _intact(connection, [row["id"] for row in found if not row["is_own"]])
+    rows = map(_Found._make, bulk.execute(connection, _TILES_BY_DIGEST, [[bulk.bytes_array(list(wanted))]]))
+    found = [row for row in rows if _has_sums_of(row, wanted[row.digest])]
+    intact = _intact(connection, [row.id for row in found if not row.is_own])
     ids: dict[bytes, int] = {}
     for row in found:
-        if row["is_own"] or row["id"] in intact:
-            ids.setdefault(row["digest"], row["id"])
+        if row.is_own or row.id in intact:
+            ids.setdefault(row.digest, row.id)
     return ids
 
 
-def _has_sums_of(row: Row, tile: raster.Tile) -> bool:
-    return row["cells"] == tile.cells and math.isclose(row["total"], tile.total, rel_tol=ROUNDING)
+def _has_sums_of(row: _Found, tile: raster.Tile) -> bool:
+    return row.cells == tile.cells and math.isclose(row.total, tile.total, rel_tol=ROUNDING)
 
 
 def _intact(connection: Connection, tile_ids: list[int]) -> set[int]:

@@ -2,34 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import accumulate
-from typing import LiteralString
+from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
-from ...core.region_fractions import Summary
-from ...models.arrays import FloatArrayDumper
+from ...core.region_summary import Summary
+from ...models import bulk
 from ...models.database import Connection
 from .reuse import ROUNDING
 
-# All of a raster's numbers go in one array. Each set has `n` regions, and its numbers follow the first `at`.
-_SAVE = """
-WITH sets AS (SELECT * FROM unnest(%(sets)b::bigint[], %(starts)b::int[], %(sizes)b::int[]) AS s (id, at, n)),
-totals AS (
-    INSERT INTO emicat.regional_total (raster_id, region_set_id, by_area, by_land, by_sea)
-    SELECT %(id)s, id, (%(all)b)[at + 1:at + n], (%(all)b)[at + n + 1:at + 2 * n], (%(all)b)[at + 2 * n + 1:at + 3 * n]
-    FROM sets ON CONFLICT DO NOTHING)
-INSERT INTO emicat.regional_bounds (raster_id, region_set_id, bounds, cells, missing)
-SELECT %(id)s, id, (%(all)b)[at + 3 * n + 1:at + 9 * n], (%(all)b)[at + 9 * n + 1:at + 10 * n],
-       (%(all)b)[at + 10 * n + 1:at + 11 * n]
-FROM sets ON CONFLICT DO NOTHING
-"""
-_SAVE_ATTRIBUTED = """
-INSERT INTO emicat.attributed_total (attribution_id, region_set_id, totals)
-SELECT %(id)s, id, (%(all)b)[at + 1:at + 4 * n]
-FROM unnest(%(sets)b::bigint[], %(starts)b::int[], %(sizes)b::int[]) AS s (id, at, n) ON CONFLICT DO NOTHING
-"""
+_ROWS_AT_ONCE = 128
+
 _SAVED = """
 SELECT region_set_id, by_area || by_land || by_sea AS totals, bounds, cells || missing AS sizes
 FROM emicat.regional_total LEFT JOIN emicat.regional_bounds USING (raster_id, region_set_id) WHERE raster_id = %s
@@ -38,29 +22,37 @@ _SAVED_ATTRIBUTED = "SELECT region_set_id, totals FROM emicat.attributed_total W
 _REAL_ROUNDING = 1e-6
 
 
-def save(connection: Connection, raster_id: int, by_set: Mapping[int, Summary]) -> None:
-    _insert(connection, _SAVE, raster_id, {set_id: np.vstack(own) for set_id, own in by_set.items()})
+def save(connection: Connection, raster_ids: Sequence[int], by_set: Mapping[int, Summary]) -> None:
+    """The arrays of each summary have one more axis in front, for the rasters."""
+    totals, bounds = [], []
+    for set_id, own in by_set.items():
+        keys = list(map(bulk.bigint, raster_ids)), [bulk.bigint(set_id)] * len(raster_ids)
+        totals += zip(*keys, *(bulk.arrays(split, "float8") for split in own.totals.swapaxes(0, 1)), strict=True)
+        low_and_high = bulk.arrays(np.hstack([own.low, own.high]).reshape(len(raster_ids), -1), "float8")
+        sizes = bulk.arrays(own.cells, "float4"), bulk.arrays(own.missing, "float4")
+        bounds += zip(*keys, low_and_high, *sizes, strict=True)
+    _insert(connection, "regional_total (raster_id, region_set_id, by_area, by_land, by_sea)", totals)
+    _insert(connection, "regional_bounds (raster_id, region_set_id, bounds, cells, missing)", bounds)
 
 
 def save_attributed(connection: Connection, attribution_id: int, by_set: Mapping[int, np.ndarray]) -> None:
-    _insert(connection, _SAVE_ATTRIBUTED, attribution_id, by_set)
+    rows = [(bulk.bigint(attribution_id), bulk.bigint(id), bulk.array(own, "float8")) for id, own in by_set.items()]
+    _insert(connection, "attributed_total (attribution_id, region_set_id, totals)", rows)
 
 
-def _insert(connection: Connection, statement: LiteralString, id: int, by_set: Mapping[int, np.ndarray]) -> None:
-    """Each set's array has a column for each region."""
-    if not by_set:
-        return
-    arrays = list(by_set.values())
-    parameters = {
-        "id": id,
-        "sets": list(by_set),
-        "starts": [0, *accumulate(array.size for array in arrays[:-1])],
-        "sizes": [array.shape[1] for array in arrays],
-        "all": np.concatenate([array.ravel() for array in arrays]),
-    }
-    with connection.cursor() as cursor:
-        cursor.adapters.register_dumper(np.ndarray, FloatArrayDumper)
-        cursor.execute(statement, parameters)
+def _insert(connection: Connection, table: str, rows: list[tuple[bytes, ...]]) -> None:
+    """A row that is there already is left as it is. All writers take the keys in one order, so none deadlock."""
+    rows.sort()
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        some = rows[start : start + _ROWS_AT_ONCE]
+        statement = f"INSERT INTO emicat.{table} VALUES {_placeholders(len(some), len(some[0]))} ON CONFLICT DO NOTHING"
+        bulk.execute(connection, statement, [[value for row in some for value in row]])
+
+
+@cache
+def _placeholders(rows: int, columns: int) -> str:
+    numbers = np.arange(1, rows * columns + 1).reshape(rows, columns).tolist()
+    return ", ".join("(" + ", ".join(f"${number}" for number in row) + ")" for row in numbers)
 
 
 def agree(connection: Connection, raster_id: int, by_set: Mapping[int, Summary]) -> bool:

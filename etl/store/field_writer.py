@@ -1,0 +1,129 @@
+"""Storing the rasters, attribution and regional totals of fields. The caller reads one while the last are written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...core.errors import warn
+from ...core.field import Field
+from ...core.region_summary import Summary
+from ...core.values import Values, strips
+from ...models import parts
+from ...models.database import Connection, Database
+from .attributions import EncodedAttribution, StoredAttribution, is_current, stored_attribution
+from .pipeline import Pipeline, pipeline
+from .rasters import RasterWriter, SentRaster, SentTiles, Stored, send
+from .regions import AttributedTotals, RegionalTotals
+
+Submit = Callable[[Field], Future[Field]]
+
+_FIELD_BYTES = 2**17  # about what a field holds while it waits, besides its tiles
+
+
+@dataclass
+class _SentField:
+    """A field that has been read whole, and whose tiles have gone before it."""
+
+    field: Field
+    values: SentRaster | Stored
+    properties: list[SentRaster | Stored]  # in the order of `Field.map_properties`
+    summary: Summary | None
+    attribution: EncodedAttribution | None
+    attributed: AttributedTotals | None
+
+
+class FieldWriter:
+    """Stores fields in `connection`'s transaction."""
+
+    def __init__(self, database: Database, connection: Connection) -> None:
+        self.rasters = RasterWriter(database, connection)
+        self.totals = RegionalTotals(connection)
+
+    def put(self, field: Field) -> Field:
+        """The same field, with all its values `Stored`, and its attribution too."""
+        with self.queue() as submit:
+            stored = submit(field)
+        return stored.result()
+
+    @contextmanager
+    def queue(self) -> Iterator[Submit]:
+        """A function like `put`, which returns as soon as it has read the field, and stores it meanwhile."""
+        with pipeline(self.rasters.connection, self._write) as waiting:
+            yield partial(self._read, waiting)
+
+    def _read(self, waiting: Pipeline[SentTiles | _SentField], field: Field) -> Future[Field]:
+        field = self._with_usable_attribution(field)
+        encoded = EncodedAttribution(field) if field.attribution and not is_current(field) else None
+        is_emission = field.kind == "emission"
+        attributed = None
+        if encoded and is_emission:
+            attributed = self.totals.attributed(field.grid, encoded.region_set, field.split)
+        summary: Summary | None = None
+
+        def add_up(strip: np.ndarray, rows: slice) -> None:
+            nonlocal summary
+            bands = encoded.add(strip, rows) if encoded else []
+            if is_emission:
+                summary = self.totals.on(field.grid).summary(strip, rows).plus(summary)
+            if attributed:
+                attributed.add(parts.decode(bands, strip, rows), strip, rows)
+
+        sent = send(field.grid, field.values, waiting.put, add_up)
+        if encoded and isinstance(field.values, Stored):
+            for rows in strips(field.grid.shape):
+                add_up(field.values[rows], rows)
+        properties: list[SentRaster | Stored] = []
+
+        def send_property(values: Values) -> Values:
+            properties.append(send(field.grid, values, waiting.put))
+            return values
+
+        field.map_properties(send_property)
+        return waiting.put(_SentField(field, sent, properties, summary, encoded, attributed), _FIELD_BYTES)
+
+    def _with_usable_attribution(self, field: Field) -> Field:
+        if field.attribution is None:
+            return field
+        if field.kind == "factor":
+            return replace(field, attribution=None)
+        name = field.attribution.region_set
+        if all(region_set.name != name for region_set in self.totals.sets):
+            warn(f"whose mass the cells hold is not kept, because this catalog has no region set {name}")
+            return replace(field, attribution=None)
+        return field
+
+    def _write(self, batch: list[SentTiles | _SentField]) -> list[Field | None]:
+        """Each table gets the whole batch's rows together."""
+        self.rasters.put_tiles([item for item in batch if isinstance(item, SentTiles)])
+        fields = [item for item in batch if isinstance(item, _SentField)]
+        self.rasters.add_new(raster for sent in fields for raster in [sent.values, *sent.properties])
+        summaries: dict[int, Summary] = {}
+        results = [self._finish(item, summaries) if isinstance(item, _SentField) else None for item in batch]
+        self.totals.save(summaries)
+        return results
+
+    def _finish(self, sent: _SentField, summaries: dict[int, Summary]) -> Field:
+        """The stored field. Its totals go into `summaries`, by raster."""
+        values = self.rasters.finish(sent.values, partial(self.totals.agree, summary=sent.summary))
+        if sent.summary is not None:
+            summaries[values.id] = sent.summary
+        field = sent.field.map_properties(lambda _: self.rasters.finish(sent.properties.pop(0)))
+        if sent.attribution:
+            field = replace(field, attribution=self._put_attribution(sent.attribution, values, sent.attributed))
+        return replace(field, values=values)
+
+    def _put_attribution(
+        self, encoded: EncodedAttribution, values: Stored, totals: AttributedTotals | None
+    ) -> StoredAttribution | None:
+        row = encoded.store(self.rasters.connection, values.id, partial(self.totals.agree_attributed, totals=totals))
+        if row is None:
+            return None
+        if totals:
+            self.totals.save_attributed(row["id"], totals)
+        return stored_attribution(self.rasters.database, values.shape, row)

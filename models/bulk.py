@@ -1,0 +1,90 @@
+"""Statements that move many numbers or tiles, in binary. The adapters of psycopg would take them one at a time."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+import psycopg
+from psycopg import postgres, pq
+from psycopg.adapt import Dumper
+
+from .connection import Connection
+
+_ARRAY_HEADER = struct.Struct(">5i")  # dimensions, whether it has NULLs, type, length, first index
+_NUMBERS = {"int4": ">i4", "int8": ">i8", "float4": ">f4", "float8": ">f8"}
+_ITEMS = {name: np.dtype([("length", ">i4"), ("value", number)]) for name, number in _NUMBERS.items()}
+
+
+class _AsItIs(Dumper):
+    """The server takes the parameter's type from the statement."""
+
+    format = pq.Format.BINARY
+
+    def dump(self, obj: bytes) -> bytes:
+        return obj
+
+
+def execute(connection: Connection, statement: str, runs: Iterable[Sequence[bytes]]) -> list[tuple[Any, ...]]:
+    """Run a statement once for each of `runs`, which fill $1, $2 and so on. Returns the rows of them all.
+
+    One run's parameters are made and sent while the server works on the one before.
+    """
+    with psycopg.RawCursor(connection) as cursor:
+        cursor.format = pq.Format.BINARY
+        cursor.adapters.register_dumper(bytes, _AsItIs)
+        cursor.executemany(statement.encode(), runs, returning=True)
+        rows = []
+        while cursor.pgresult and cursor.description:
+            rows += cursor.fetchall()
+            if not cursor.nextset():
+                break
+        return rows
+
+
+@contextmanager
+def sending_whole(connection: Connection) -> Iterator[None]:
+    """Have libpq send each statement in one call. Otherwise it comes back to Python whenever the socket is full.
+
+    That call does not answer Ctrl-C, so large statements then belong on another thread than the main one.
+    """
+    connection.pgconn.nonblocking = 0
+    try:
+        yield
+    finally:
+        with suppress(psycopg.OperationalError):  # the connection is lost
+            connection.pgconn.nonblocking = 1
+
+
+def bigint(number: int) -> bytes:
+    return number.to_bytes(8, signed=True)
+
+
+def array(numbers: Sequence[float] | np.ndarray, type: str) -> bytes:
+    """An array of int4, int8, float4 or float8, with NULL for NaN."""
+    return arrays(np.asarray(numbers).reshape(1, -1), type)[0]
+
+
+def arrays(rows: np.ndarray, type: str) -> list[bytes]:
+    """An `array` for each row."""
+    items = np.empty(rows.shape, _ITEMS[type])
+    items["length"], items["value"] = items.itemsize - 4, rows
+    missing = np.isnan(rows)
+    header = _ARRAY_HEADER.pack(1, missing.any().item(), postgres.types[type].oid, rows.shape[1], 1)
+    if not missing.any():
+        return [header + row.tobytes() for row in items]
+    items["length"][missing] = -1
+    sent = np.ones((*rows.shape, items.itemsize), bool)
+    sent[missing, 4:] = False  # a NULL is its length alone
+    return [header + row.view(np.uint8)[kept.ravel()].tobytes() for row, kept in zip(items, sent, strict=True)]
+
+
+def bytes_array(items: Sequence[bytes], type: str = "bytea") -> bytes:
+    """An array of bytea or of text."""
+    parts = [_ARRAY_HEADER.pack(1, 0, postgres.types[type].oid, len(items), 1)]
+    for item in items:
+        parts += len(item).to_bytes(4), item
+    return b"".join(parts)
