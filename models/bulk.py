@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import socket
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,6 +16,7 @@ from psycopg.adapt import Dumper
 
 from .connection import Connection
 
+_SOCKET_BYTES = 2**21  # so that the next statement waits there whole
 _ARRAY_HEADER = struct.Struct(">5i")  # dimensions, whether it has NULLs, type, length, first index
 _NUMBERS = {"int4": ">i4", "int8": ">i8", "float4": ">f4", "float8": ">f8"}
 _ITEMS = {name: np.dtype([("length", ">i4"), ("value", number)]) for name, number in _NUMBERS.items()}
@@ -51,6 +54,9 @@ def sending_whole(connection: Connection) -> Iterator[None]:
 
     That call does not answer Ctrl-C, so large statements then belong on another thread than the main one.
     """
+    with suppress(OSError), socket.socket(fileno=os.dup(connection.fileno())) as line:
+        if line.family == socket.AF_UNIX:  # TCP finds a size by itself
+            line.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BYTES)
     connection.pgconn.nonblocking = 0
     try:
         yield

@@ -92,13 +92,7 @@ def _task_on_worker(
             raise EmicatError(
                 f"{source.name}: a worker cannot see {source.path}: put the files, and TMPDIR, on shared storage"
             )
-    with lease.writer() as put:
-
-        def submit(field: Field) -> Future[Field]:
-            stored: Future[Field] = Future()
-            stored.set_result(put(field))
-            return stored
-
+    with lease.writer() as submit:
         return _task(submit, files, options, task, task_count, silent)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from ..cluster import Workers
 from ..progress import Progress, silent
 from ..sources.source import About
 from ..store.activity import Activity, Balance, Factor
+from ..store.field_writer import Submit
 from ..store.fields import content_hash, field_digest, unstored_field
 from ..store.lease import Lease
 from ..store.publish import Draft, SourceRecord, publishing
@@ -94,7 +95,8 @@ def _publish(
                 results = pool.run(_on_worker, (publisher.lease(), pinned), progress)
         else:
             derivation = run(pinned, inputs, editions.EDITION)
-            results = [_store(derivation, publisher.writer.put, task=0, task_count=1, progress=progress)]
+            with publisher.writer.queue() as submit:
+                results = [_store(derivation, submit, task=0, task_count=1, progress=progress)]
         stored = {index: field for result in results for index, field in result.fields.items()}
         fields = [stored[index] for index in sorted(stored)]
         balance = masses([step["op"] for step in pinned["step"]], [result.sums for result in results])
@@ -134,21 +136,20 @@ class _TaskResult(NamedTuple):
     steps: list[Row]  # as they are stored
 
 
-def _store(
-    derivation: Derivation, put: Callable[[Field], Field], task: int, task_count: int, progress: Progress
-) -> _TaskResult:
+def _store(derivation: Derivation, submit: Submit, task: int, task_count: int, progress: Progress) -> _TaskResult:
     """Store one task's fields: every `task_count`th, from the index `task`."""
-    fields = {}
+    submitted = {}
     for index in range(task, len(derivation.fields), task_count):
         progress(str(derivation.fields[index]), index, len(derivation.fields))
-        fields[index] = put(derivation.fields[index])
+        submitted[index] = submit(derivation.fields[index])
+    fields = {index: stored.result() for index, stored in submitted.items()}
     factors = _factors(derivation) if task == 0 else []
     return _TaskResult(fields, derivation.sums(task, task_count), factors, derivation.steps)
 
 
 def _on_worker(lease: Lease, pinned: Row, task: int, task_count: int) -> _TaskResult:
-    with lease.writer() as put:
-        return _store(_run_pinned(lease.database, pinned), put, task, task_count, silent)
+    with lease.writer() as submit:
+        return _store(_run_pinned(lease.database, pinned), submit, task, task_count, silent)
 
 
 def _run_pinned(database: Database, pinned: Mapping[str, Any], edition: int = editions.EDITION) -> Derivation:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.errors import warn
 from ...core.field import Field
+from ...core.geometry import footprint
 from ...core.region_summary import Summary
 from ...core.values import Values, strips
 from ...models import parts
@@ -23,7 +24,13 @@ from .regions import AttributedTotals, RegionalTotals
 
 Submit = Callable[[Field], Future[Field]]
 
-_FIELD_BYTES = 2**17  # about what a field holds while it waits, besides its tiles
+
+@dataclass
+class _Sums:
+    """An emission's regional totals, from the strips so far."""
+
+    summary: Summary | None = None
+    attributed: AttributedTotals | None = None
 
 
 @dataclass
@@ -33,9 +40,8 @@ class _SentField:
     field: Field
     values: SentRaster | Stored
     properties: list[SentRaster | Stored]  # in the order of `Field.map_properties`
-    summary: Summary | None
     attribution: EncodedAttribution | None
-    attributed: AttributedTotals | None
+    sums: _Sums
 
 
 class FieldWriter:
@@ -54,38 +60,42 @@ class FieldWriter:
     @contextmanager
     def queue(self) -> Iterator[Submit]:
         """A function like `put`, which returns as soon as it has read the field, and stores it meanwhile."""
-        with pipeline(self.rasters.connection, self._write) as waiting:
-            yield partial(self._read, waiting)
+        with pipeline(self.rasters.connection, self._write) as threads:
+            threads.compute(self.totals.load)
+            yield partial(self._read, threads)
 
-    def _read(self, waiting: Pipeline[SentTiles | _SentField], field: Field) -> Future[Field]:
+    def _read(self, threads: Pipeline[SentTiles | _SentField], field: Field) -> Future[Field]:
+        """Each strip is read once: for its tiles, its attribution and its totals."""
         field = self._with_usable_attribution(field)
+        footprint(field.grid)  # it refuses a grid that is not on the Earth, while the caller can still name its file
         encoded = EncodedAttribution(field) if field.attribution and not is_current(field) else None
-        is_emission = field.kind == "emission"
-        attributed = None
-        if encoded and is_emission:
-            attributed = self.totals.attributed(field.grid, encoded.region_set, field.split)
-        summary: Summary | None = None
+        sums = _Sums()
+        if encoded and field.kind == "emission":
+            sums.attributed = self.totals.attributed(field.grid, encoded.region_set, field.split)
+        jobs = []
 
-        def add_up(strip: np.ndarray, rows: slice) -> None:
-            nonlocal summary
+        def add_up(strip: np.ndarray, rows: slice, bands: list[bytes]) -> None:
+            sums.summary = self.totals.on(field.grid).summary(strip, rows).plus(sums.summary)
+            if sums.attributed:
+                sums.attributed.add(parts.decode(bands, strip, rows), strip, rows)
+
+        def on_strip(strip: np.ndarray, rows: slice) -> None:
             bands = encoded.add(strip, rows) if encoded else []
-            if is_emission:
-                summary = self.totals.on(field.grid).summary(strip, rows).plus(summary)
-            if attributed:
-                attributed.add(parts.decode(bands, strip, rows), strip, rows)
+            if field.kind == "emission":
+                jobs.append(threads.compute(partial(add_up, strip, rows, bands), strip.nbytes))
 
-        sent = send(field.grid, field.values, waiting.put, add_up)
+        sent = send(field.grid, field.values, threads.put, on_strip)
         if encoded and isinstance(field.values, Stored):
             for rows in strips(field.grid.shape):
-                add_up(field.values[rows], rows)
+                on_strip(field.values[rows], rows)
         properties: list[SentRaster | Stored] = []
 
         def send_property(values: Values) -> Values:
-            properties.append(send(field.grid, values, waiting.put))
+            properties.append(send(field.grid, values, threads.put))
             return values
 
         field.map_properties(send_property)
-        return waiting.put(_SentField(field, sent, properties, summary, encoded, attributed), _FIELD_BYTES)
+        return threads.put_after(jobs, _SentField(field, sent, properties, encoded, sums))
 
     def _with_usable_attribution(self, field: Field) -> Field:
         if field.attribution is None:
@@ -110,12 +120,12 @@ class FieldWriter:
 
     def _finish(self, sent: _SentField, summaries: dict[int, Summary]) -> Field:
         """The stored field. Its totals go into `summaries`, by raster."""
-        values = self.rasters.finish(sent.values, partial(self.totals.agree, summary=sent.summary))
-        if sent.summary is not None:
-            summaries[values.id] = sent.summary
+        values = self.rasters.finish(sent.values, partial(self.totals.agree, summary=sent.sums.summary))
+        if sent.sums.summary is not None:
+            summaries[values.id] = sent.sums.summary
         field = sent.field.map_properties(lambda _: self.rasters.finish(sent.properties.pop(0)))
         if sent.attribution:
-            field = replace(field, attribution=self._put_attribution(sent.attribution, values, sent.attributed))
+            field = replace(field, attribution=self._put_attribution(sent.attribution, values, sent.sums.attributed))
         return replace(field, values=values)
 
     def _put_attribution(
