@@ -16,6 +16,7 @@ import typer
 from ..core.errors import EmicatError, EmicatWarning
 from ..core.options import called_from
 from . import commands
+from .heap import keep_freed_memory
 from .options import Url
 from .output import note
 from .parsing import Command, Group
@@ -63,6 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # Collecting among the libraries' own objects, as they load and at exit, takes a tenth of a short command.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        keep_freed_memory()
         # Our matrix products are small, and OpenBLAS's idle threads spin on the core that reads ahead.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with warnings.catch_warnings(), called_from("command line"):

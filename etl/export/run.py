@@ -11,8 +11,6 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-
 from ...core.errors import EmicatError, warn
 from ...core.options import setting
 from ...core.output_variables import Variable
@@ -37,8 +35,6 @@ from .staging import Stage, staged, writing
 
 __all__ = ["Target", "export"]
 
-_FREED_BYTES = 30 * 2**20  # a block of over 32 MiB does not count
-
 
 def export(
     database: Database,
@@ -60,7 +56,6 @@ def export(
     config = with_lookups(config, database, version)
     [clock] = database.rows("SELECT now()")
     activity = Activity("export", {}, [version["version_id"]], started_at=clock["now"])
-    _keep_freed_memory()
     with staged(Path(output), overwrite) as stage:
         attributes = _attributes(version, activity, config) | country_mark(database, selection)
         job = _Job(database, version, selection, config, stage, attributes)
@@ -88,14 +83,6 @@ class _Job:
 
     def regrid(self, ahead: ReadAhead | None = None) -> Regridded:
         return regrid_selection(self.database, self.version, self.selection, self.config, ahead)
-
-
-def _keep_freed_memory() -> None:
-    """glibc gives memory back, to be faulted in again, once twice the largest block that it has freed is unused.
-
-    An export makes and drops arrays of a few megabytes all the time. A larger block, never touched, keeps them.
-    """
-    np.empty(_FREED_BYTES, np.uint8)
 
 
 def _check_settings(config: Config, writer: writers.Writer) -> None:

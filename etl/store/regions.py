@@ -98,7 +98,7 @@ def load_borders(connection: Connection, name: str = COUNTRIES) -> Borders:
 # These caches are keyed on the stored bytes, so they hold across catalogs and never hide a change.
 @lru_cache(maxsize=1)
 def _parse_land(ocean: bytes) -> Region:
-    return Region("LAND", "All land", WORLD - shapely.from_wkb(ocean))
+    return Region("LAND", "All land", shapely.difference([WORLD], shapely.from_wkb(ocean))[0])
 
 
 @lru_cache(maxsize=64)

@@ -1,0 +1,19 @@
+"""Keeping freed memory for the next strip."""
+
+import ctypes
+import sys
+from contextlib import suppress
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for these settings
+
+
+def keep_freed_memory() -> None:
+    """glibc gives large blocks back to the system, which must then clear every page again for the next strip.
+
+    That takes a tenth of an ingest. The setting holds for the whole process, so only our own command makes it.
+    """
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_MMAP_THRESHOLD, 32 * 2**20)  # the most that it takes
+            mallopt(_TRIM_THRESHOLD, 256 * 2**20)
