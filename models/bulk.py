@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import socket
 import struct
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 import psycopg
 from psycopg import postgres, pq
-from psycopg.adapt import Dumper
+from psycopg.adapt import Dumper, Transformer
 
 from .connection import Connection
 
@@ -46,6 +47,23 @@ def execute(connection: Connection, statement: str, runs: Iterable[Sequence[byte
             if not cursor.nextset():
                 break
         return rows
+
+
+def fetch(connection: Connection, query: str) -> list[tuple[Any, ...]]:
+    """All the rows of a query with no parameters.
+
+    psycopg takes the interpreter's lock for every few kilobytes that arrive, so that it can answer Ctrl-C. Only the
+    main thread gets that signal. Any other waits in libpq, and so runs truly beside the main one.
+    """
+    if threading.current_thread() is threading.main_thread():
+        return connection.cursor(binary=True).execute(query.encode(), prepare=False).fetchall()
+    with connection.lock:
+        result = connection.pgconn.exec_params(query.encode(), None, result_format=pq.Format.BINARY)
+    if result.status != pq.ExecStatus.TUPLES_OK:
+        raise psycopg.errors.error_from_result(result)
+    loader = Transformer(connection)
+    loader.set_pgresult(result, format=pq.Format.BINARY)
+    return loader.load_rows(0, result.ntuples, tuple)
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from ..core.values import TILE, zero_filled
 
 # Little-endian, version 0, one band, scale, corner, skew, SRID, width, height, and the band's flags.
 _HEADER = struct.Struct("<BHHddddddiHHB")
+_END_OF_HEADER = struct.Struct("<HHB")
 _HAS_NODATA = 0x40
 _PIXEL_TYPE_BITS = 0x0F
 _PIXEL_TYPES = {"float32": 10, "float64": 11}
@@ -97,7 +98,7 @@ def _tile_sums(band: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 def decode(wkb: bytes) -> np.ndarray:
     """A tile's values, south row first."""
-    *_, width, height, flags = _HEADER.unpack_from(wkb)
+    width, height, flags = _END_OF_HEADER.unpack_from(wkb, _HEADER.size - _END_OF_HEADER.size)
     is_single = flags & _PIXEL_TYPE_BITS == _PIXEL_TYPES["float32"]
     dtype = _SINGLE if is_single else _DOUBLE
     offset = _HEADER.size + dtype.itemsize  # the NODATA value comes first

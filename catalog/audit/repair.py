@@ -78,7 +78,7 @@ def _damaged(database: Database, version: Row) -> list[tuple[Row, Field]]:
     except (EmicatError, TypeError, ValueError) as error:
         raise EmicatError(f"the record of {version['ref']} is damaged, which only a backup can mend") from error
     with database.errors():
-        damage = list(damage_of(rows, fields, RasterAudit([database.connection])))
+        damage = list(damage_of(rows, fields, RasterAudit(database.connection)))
     return [(row, field) for row, field, problems in zip(rows, fields, damage, strict=True) if problems]
 
 

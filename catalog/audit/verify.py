@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -17,15 +17,13 @@ from ...etl.sources.in_memory import IN_MEMORY
 from ...etl.store.audit import RasterAudit
 from ...etl.store.selection import resolve
 from ...models import views
-from ...models.database import Connection, Database, Row
+from ...models.database import Database, Row
 from ...models.tables import Activity, Field, Seal, Source
 from ..rows import rows_of
 from .content import crosswalk_problems, order_problems, region_problems, version_problems
 from .seals import Problem, guard_problems, log_problems
 from .shipped import shipped_problems
 from .withdraw import built_with_withdrawn_sets
-
-_THREADS = 3  # each waits for the server part of the time
 
 
 def verify(
@@ -74,10 +72,10 @@ def latest_seal(database: Database) -> str:
 
 
 def _stored_problems(database: Database, version_id: int | None, seal: str | None, progress: Progress) -> list[Problem]:
-    with _snapshot(database) as (session, connections):
+    with _snapshot(database) as session:
         problems = [*log_problems(session, version_id, seal), *guard_problems(session)]
         problems += [*order_problems(database, version_id), *region_problems(database), *crosswalk_problems(database)]
-        audit = RasterAudit(connections)
+        audit = RasterAudit(database.connection)
         versions = _versions(session, version_id)
         for done, version in enumerate(versions):
             progress(version["ref"], done, len(versions))
@@ -86,29 +84,18 @@ def _stored_problems(database: Database, version_id: int | None, seal: str | Non
 
 
 @contextmanager
-def _snapshot(database: Database) -> Iterator[tuple[Session, list[Connection]]]:
-    """A session, and a connection for each thread, that see the catalog at one moment, as `database.connection` does.
+def _snapshot(database: Database) -> Iterator[Session]:
+    """A session that sees the catalog at one moment, as `database.connection` then does.
 
     Otherwise another's purge, in the middle of a run, would look like damage.
     """
     begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
-    with database.session() as session, database.connection.transaction(), ExitStack() as stack:
+    with database.session() as session, database.connection.transaction():
         database.connection.execute(begin)
         [snapshot] = database.rows("SELECT quote_literal(pg_export_snapshot()) AS id")
-        join = f"SET TRANSACTION SNAPSHOT {snapshot['id']}"
         session.execute(text(begin))
-        session.execute(text(join))
-        connections = [database.connection]
-        for _ in range(_THREADS - 1):
-            try:
-                connection = stack.enter_context(database.connect())
-            except EmicatError:  # the server or the role allows no more
-                break
-            stack.enter_context(connection.transaction())
-            connection.execute(begin)
-            connection.execute(join)
-            connections.append(connection)
-        yield session, connections
+        session.execute(text(f"SET TRANSACTION SNAPSHOT {snapshot['id']}"))
+        yield session
 
 
 def _versions(session: Session, version_id: int | None) -> list[Row]:

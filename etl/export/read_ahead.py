@@ -1,4 +1,4 @@
-"""Stored fields that are fetched on other threads, while the ones before them are regridded and written."""
+"""Stored fields that are fetched on another thread, while the ones before them are regridded and written."""
 
 from __future__ import annotations
 
@@ -9,26 +9,29 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, cast
 
 import numpy as np
 import psycopg
 
 from ...core.field import Field
 from ...core.summation import grouped
-from ...core.values import Lazy, Values
+from ...core.values import TILE, Lazy, Values
 from ...models.database import Database
 from ..store.rasters import Stored
-from ..store.tiles import read_rows
+from ..store.tiles import CELLS_AT_ONCE, FetchedTile, assembled, fetch_tiles
 
-_THREADS = 2  # one waits for the server while the other decodes
-_AHEAD = 2  # fields, of one strip each
+_BATCHES_AHEAD = 2
+_MOST_IN_A_BATCH = 32  # fields, of one strip each
+
+Batch = Future[dict[int, list[FetchedTile]]]  # by the id of their raster
 
 
 class _Request(NamedTuple):
     field: int  # its index
     rows: slice
-    columns: slice | None
+    columns: slice
 
 
 @dataclass(eq=False, kw_only=True)
@@ -51,18 +54,18 @@ class ReadAhead:
 
     def __init__(self, database: Database) -> None:
         self._database, self._connection = database, database.connection
-        self._pool = ThreadPoolExecutor(_THREADS)
+        self._pool = ThreadPoolExecutor(1)
         self._fields: Sequence[Field] = ()
         self._orders: list[dict[int, int]] = []  # each gives the field that follows a field
         self._last: _Request | None = None
-        self._started: list[tuple[_Request, Future[np.ndarray]]] = []
+        self._started: dict[int, Batch] = {}  # by the field's index, for the cells of the last request
 
     def __enter__(self) -> ReadAhead:
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
-        if error_type and any(future.running() for _, future in self._started):
+        if error_type and any(batch.running() for batch in self._started.values()):
             with suppress(psycopg.Error):
                 self._connection.cancel_safe()
         self._pool.shutdown()
@@ -92,36 +95,56 @@ class ReadAhead:
         return fetched
 
     def _read(self, index: int, columns: slice | None, rows: slice) -> np.ndarray:
-        request, started = _Request(index, rows, columns), self._started
-        expected = self._expected_after(request)
+        values = self._stored(index)
+        request = _Request(index, rows, columns or slice(0, values.shape[1]))
+        if self._last and self._last._replace(field=index) != request:
+            self._keep([])
+        batch = self._started.pop(index, None)
+        self._start_after(request)
         self._last = request
-        ready = _future_for(request, started)
-        self._started = [(one, _future_for(one, started) or self._pool.submit(self._fetch, one)) for one in expected]
         with self._database.errors():
-            return ready.result() if ready else self._fetch(request)
+            if batch:
+                tiles = batch.result().get(values.id, [])
+            else:
+                tiles = fetch_tiles(self._connection, [values.id], rows, request.columns)
+            return assembled(tiles, values.shape[1], values.dtype, rows)
 
-    def _expected_after(self, request: _Request) -> list[_Request]:
+    def _start_after(self, request: _Request) -> None:
+        """Small fields are fetched several at once."""
+        _, rows, columns = request
+        cells = (rows.stop - rows.start + TILE) * (columns.stop - columns.start + TILE)
+        size = min(max(1, CELLS_AT_ONCE // cells), _MOST_IN_A_BATCH)
+        expected = self._expected_after(request, _BATCHES_AHEAD * size)
+        self._keep(expected)
+        unstarted = [index for index in expected if index not in self._started]
+        is_last = len(expected) < _BATCHES_AHEAD * size
+        while len(unstarted) >= size or (unstarted and is_last):
+            indexes, unstarted = unstarted[:size], unstarted[size:]
+            self._started |= dict.fromkeys(indexes, self._pool.submit(self._fetch, indexes, rows, columns))
+
+    def _expected_after(self, request: _Request, count: int) -> list[int]:
         last, grid = self._last, self._fields[request.field].grid
         if last is None or last.rows != request.rows:
             return []
         following = next((order for order in self._orders if order.get(last.field) == request.field), {})
         expected, index = [], following.get(request.field)
-        while index is not None and len(expected) < _AHEAD and self._fields[index].grid == grid:
-            expected.append(request._replace(field=index))
+        while index is not None and len(expected) < count and self._fields[index].grid == grid:
+            expected.append(index)
             index = following.get(index)
         return expected
 
-    def _fetch(self, request: _Request) -> np.ndarray:
-        values = self._fields[request.field].values
-        assert isinstance(values, Stored)
-        width = values.shape[1]
-        return read_rows(self._connection, values.id, width, values.dtype, request.rows, request.columns, checked=True)
+    def _keep(self, indexes: list[int]) -> None:
+        """Let go of all other fields that were started."""
+        self._started = {index: self._started[index] for index in indexes if index in self._started}
+
+    def _fetch(self, indexes: list[int], rows: slice, columns: slice) -> dict[int, list[FetchedTile]]:
+        ids = [self._stored(index).id for index in indexes]
+        return grouped(fetch_tiles(self._connection, ids, rows, columns), itemgetter(0))
+
+    def _stored(self, index: int) -> Stored:
+        return cast(Stored, self._fields[index].values)
 
 
 def _series(field: Field) -> object:
     layer, mode = field.layer and field.layer.name, field.mode and field.mode.name
     return field.species, field.sector, field.surface, layer, mode
-
-
-def _future_for(request: _Request, started: Sequence[tuple[_Request, Future[np.ndarray]]]) -> Future[np.ndarray] | None:
-    return next((future for other, future in started if other == request), None)

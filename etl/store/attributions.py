@@ -41,7 +41,7 @@ def stored_attribution(database: Database, shape: tuple[int, int], row: Row) -> 
 def _read(database: Database, row: Row, shape: tuple[int, int], rows: slice) -> Parts:
     whole_tiles = slice(rows.start // TILE * TILE, min(-(-rows.stop // TILE) * TILE, shape[0]))
     with database.errors():
-        strip = read_rows(database.connection, row["raster_id"], shape[1], row["dtype"], whole_tiles, checked=True)
+        strip = read_rows(database.connection, row["raster_id"], shape[1], row["dtype"], whole_tiles)
         return in_rows(read_parts(database.connection, row["id"], strip, whole_tiles), rows, shape[1])
 
 

@@ -1,33 +1,39 @@
 """Checking a stored raster against itself: its tiles' bytes, their sums, its digest and its regional totals.
 
-Plain SQL, because it streams tiles, on connections that hold the snapshot of `emicat verify`.
+Plain SQL, because it streams tiles, on a connection that holds the snapshot of `emicat verify`.
 """
 
 from __future__ import annotations
 
-import threading
+import math
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from functools import cache
-from queue import SimpleQueue
+from itertools import groupby, product
+from operator import attrgetter
 from typing import NamedTuple
 
 import psycopg
 
 from ...core.geometry import footprint
 from ...core.grid import Grid
+from ...core.summation import grouped
 from ...core.values import strips
 from ...models import parts, raster
 from ...models.database import Connection, Row
 from .attributions import ATTRIBUTIONS
-from .audit_tiles import ROUNDING, Problem, TileAudit
+from .audit_tiles import ROUNDING, Problem, StoredTile, TileAudit, stored_tiles
 from .audit_totals import Arrays, attributed_problems, regional_problems, stored_arrays
 from .grids import load_grid
 from .regions import RegionalTotals
+from .tiles import CELLS_AT_ONCE
 
 _MAX_TILE_PROBLEMS = 5  # reported for one raster
-_BATCH = 16  # rasters whose rows and totals are fetched at once
+_BATCHES_AHEAD = 2
+_MOST_IN_A_BATCH = 32  # rasters
 
 _RASTERS = """
 SELECT *, (SELECT digest FROM emicat.grid WHERE id = grid_id) AS grid FROM emicat.tiled_raster WHERE id = ANY (%s)
@@ -46,60 +52,72 @@ class Held(NamedTuple):
     regional: bool  # whether it has regional totals
 
 
-class RasterAudit:
-    """Reads each raster once, however many fields share it, in a thread for each of `connections`."""
+class _Strip(NamedTuple):
+    """What is stored for some rows of a raster."""
 
-    def __init__(self, connections: Sequence[Connection]) -> None:
-        self.connection, self._threads = connections[0], len(connections)
-        self.totals = RegionalTotals(self.connection)
+    held: Held
+    rows: slice
+    raster: Row
+    tiles: list[StoredTile]
+    arrays: Arrays  # its regional totals, with the last strip
+    error: str | None = None  # of a server that cannot read it
+
+
+class RasterAudit:
+    """Reads each raster once, however many fields share it. A thread fetches the next ones meanwhile."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.totals = RegionalTotals(connection)
         self.attribution_problems = cache(self._list_attribution_problems)
         self._grid = cache(self._load_grid)
         self._found: dict[Held, list[Problem]] = {}
-        self._idle: SimpleQueue[Connection] = SimpleQueue()
-        for connection in connections:
-            self._idle.put(connection)
-        self._fractions_lock = threading.Lock()  # they are worked out when first needed, and shared
 
     def problems(self, rasters: Iterable[Held]) -> dict[Held, list[Problem]]:
         """Those of `rasters`, among those of all that were asked for before."""
-        new = sorted(set(rasters) - set(self._found), key=lambda held: (held.grid_id, held.raster_id))
-        # These are loaded here, while no thread is using the connection.
-        grids = [(held, *self._grid(held.grid_id)) for held in new]
-        for held, grid, intact in grids:
-            if held.regional and intact:
-                self.totals.on(grid)
-                break
-        pool = ThreadPoolExecutor(self._threads)
-        try:
-            size = min(_BATCH, len(new) // self._threads + 1)
-            for found in pool.map(self._on_idle_connection, [new[at : at + size] for at in range(0, len(new), size)]):
-                self._found.update(found)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        new = sorted(set(rasters) - set(self._found))
+        for grid_id, on_grid in grouped(new, attrgetter("grid_id")).items():
+            grid, intact = self._grid(grid_id)
+            if not intact:
+                self._found |= {held: [("grid", f"its grid ({grid_id}) was changed")] for held in on_grid}
+                continue
+            if any(held.regional for held in on_grid):
+                self.totals.load()  # before the thread uses the connection
+            with closing(self._strips(on_grid, grid)) as fetched:
+                for held, own in groupby(fetched, attrgetter("held")):
+                    self._found[held] = self._problems(held, grid, own)
         return self._found
 
-    def _on_idle_connection(self, batch: list[Held]) -> dict[Held, list[Problem]]:
-        connection = self._idle.get()
+    def _strips(self, rasters: list[Held], grid: Grid) -> Generator[_Strip]:
+        """Raster by raster. Those that are small enough to have one strip are fetched several at once."""
+        size = min(max(1, CELLS_AT_ONCE // math.prod(grid.shape)), _MOST_IN_A_BATCH)
+        thread = ThreadPoolExecutor(1)
+        started: deque[Future[list[_Strip]]] = deque()
         try:
-            return self._batch_problems(connection, batch)
+            for first, rows in product(range(0, len(rasters), size), strips(grid.shape)):
+                started.append(thread.submit(self._fetch, rasters[first : first + size], grid, rows))
+                if len(started) > _BATCHES_AHEAD:
+                    yield from started.popleft().result()
+            while started:
+                yield from started.popleft().result()
         finally:
-            self._idle.put(connection)
+            thread.shutdown(cancel_futures=True)
 
-    def _batch_problems(self, connection: Connection, batch: list[Held]) -> dict[Held, list[Problem]]:
+    def _fetch(self, batch: list[Held], grid: Grid, rows: slice) -> list[_Strip]:
         ids = [held.raster_id for held in batch]
-        found = {}
         try:
-            with connection.transaction():  # a savepoint, so that an error does not end the snapshot
-                rows = {row["id"]: row for row in connection.execute(_RASTERS, [ids], binary=True)}
-                arrays = stored_arrays(connection, ids)
-                for held in batch:
-                    found[held] = list(self._problems(connection, held, rows[held.raster_id], arrays[held.raster_id]))
+            with self.connection.transaction():  # a savepoint, so that an error does not end the snapshot
+                rasters = {row["id"]: row for row in self.connection.execute(_RASTERS, [ids], binary=True)}
+                tiles = stored_tiles(self.connection, ids, grid, rows)
+                arrays = stored_arrays(self.connection, ids) if rows.stop == grid.shape[0] else {}
         except (psycopg.errors.InternalError_, psycopg.errors.DataCorrupted) as error:
             if len(batch) == 1:
-                return {batch[0]: [("tile", f"the server cannot read its raster: {error.diag.message_primary}")]}
-            for held in batch:
-                found |= self._batch_problems(connection, [held])
-        return found
+                return [_Strip(batch[0], rows, {}, [], {}, error.diag.message_primary or str(error))]
+            return [strip for held in batch for strip in self._fetch([held], grid, rows)]
+        return [
+            _Strip(held, rows, rasters[id], tiles.get(id, []), arrays.get(id, {}))
+            for held, id in zip(batch, ids, strict=True)
+        ]
 
     def _load_grid(self, grid_id: int) -> tuple[Grid, bool]:
         """The grid, and whether all that is stored with its edges agrees with them."""
@@ -115,29 +133,28 @@ class RasterAudit:
         )
         return grid, row["intact"]
 
-    def _problems(self, connection: Connection, held: Held, stored: Row, arrays: Arrays) -> Iterator[Problem]:
-        raster_id, grid_id, regional = held
-        grid, intact = self._grid(grid_id)
-        if not intact:
-            yield "grid", f"its grid ({grid_id}) was changed"
-            return
+    def _problems(self, held: Held, grid: Grid, fetched: Iterable[_Strip]) -> list[Problem]:
+        stored, arrays, tiles, summary = {}, {}, None, None
+        for _, rows, stored, own, arrays, error in fetched:  # noqa: B007
+            if error:
+                return [("tile", f"the server cannot read its raster: {error}")]
+            tiles = tiles or TileAudit(grid, stored["dtype"])
+            strip = tiles.strip(own, rows)
+            if held.regional:
+                summary = self.totals.on(grid).summary(strip, rows).plus(summary)
+        assert tiles is not None
+        problems = tiles.problems[:_MAX_TILE_PROBLEMS]
         if stored["grid"] != grid.digest:
-            yield "raster", "its raster is said to be on another grid"
-        tiles = TileAudit(connection, raster_id, grid, stored["dtype"])
-        summary = None
-        for rows in strips(grid.shape):
-            strip = tiles.strip(rows)
-            if regional:
-                with self._fractions_lock:
-                    summary = self.totals.on(grid).summary(strip, rows).plus(summary)
-        yield from tiles.problems[:_MAX_TILE_PROBLEMS]
+            problems.insert(0, ("raster", "its raster is said to be on another grid"))
         if raster.raster_digest(grid, tiles.keys) != stored["digest"]:
-            yield "raster", "its tiles do not give its raster's digest: one was changed, moved, added or removed"
+            message = "its tiles do not give its raster's digest: one was changed, moved, added or removed"
+            problems.append(("raster", message))
         elif not abs(tiles.total - stored["total"]) <= ROUNDING * tiles.magnitude:
             message = f"its cells add up to {tiles.total!r}, but its raster's total is stored as {stored['total']!r}"
-            yield "raster", message
+            problems.append(("raster", message))
         elif summary is not None:
-            yield from regional_problems(self.totals.sets, arrays, summary, tiles.magnitude)
+            problems += regional_problems(self.totals.sets, arrays, summary, tiles.magnitude)
+        return problems
 
     def _list_attribution_problems(self, attribution_id: int, regional: bool) -> list[Problem]:
         [row] = self.connection.execute(f"{ATTRIBUTIONS} WHERE a.id = %s", [attribution_id])

@@ -4,53 +4,54 @@ from __future__ import annotations
 
 import hashlib
 import struct
+from operator import itemgetter
 
 import numpy as np
 
 from ...core.grid import Grid
+from ...core.summation import grouped
 from ...core.values import TILE, zero_filled
-from ...models import raster
+from ...models import bulk, raster
 from ...models.database import Connection
-from .tiles import fetch
 
 Problem = tuple[str, str]  # the check, and what it found
 ROUNDING = 1e-9
 
 _TILES = """
-SELECT int4send(p.tile_row) || int4send(p.tile_column)
-       || float8send(coalesce(t.total, 0)) || int4send(coalesce(t.cells, 0)),
-       t.digest, ST_AsBinary(t.rast)
+SELECT p.raster_id, p.tile_row, p.tile_column, t.total, t.cells, t.digest, ST_AsBinary(t.rast)
 FROM emicat.raster_tile AS p
 LEFT JOIN LATERAL (SELECT * FROM emicat.tile WHERE id = p.tile_id OFFSET 0) AS t ON true
-WHERE p.raster_id = {:d} AND p.tile_row BETWEEN {:d} AND {:d} ORDER BY 1, 2
+WHERE p.raster_id = ANY (ARRAY{}) AND p.tile_row BETWEEN {:d} AND {:d}
 """
-_TILE_NUMBERS = struct.Struct(">iidi")
+StoredTile = tuple[int, int, int, float, int, bytes | None, bytes | None]  # a row of that
+
+
+def stored_tiles(connection: Connection, raster_ids: list[int], grid: Grid, rows: slice) -> dict[int, list[StoredTile]]:
+    """By the id of their raster. The first and last strips also take in tiles that were moved off the grid."""
+    first, last = rows.start // TILE, (rows.stop - 1) // TILE
+    if rows.start == 0:
+        first = -(2**31)
+    if rows.stop >= grid.shape[0]:
+        last = 2**31 - 1
+    tiles = bulk.fetch(connection, _TILES.format(raster_ids, first, last))
+    return grouped(sorted(tiles, key=itemgetter(1, 2)), itemgetter(0))
 
 
 class TileAudit:
-    """Reads a raster strip by strip, and notes what its tiles really hold."""
+    """Takes a raster strip by strip, and notes what its tiles really hold."""
 
-    def __init__(self, connection: Connection, raster_id: int, grid: Grid, dtype: str) -> None:
-        self._connection, self._raster_id, self._shape = connection, raster_id, grid.shape
+    def __init__(self, grid: Grid, dtype: str) -> None:
+        self._shape = grid.shape
         self._dtype = np.dtype(np.float32 if dtype == "float32" else np.float64)
         self.keys: list[raster.TileKey] = []
         self.problems: list[Problem] = []
         self.total = 0.0
         self.magnitude = 0.0  # the sum of absolute values, which sets how much rounding to allow
 
-    def strip(self, rows: slice) -> np.ndarray:
+    def strip(self, tiles: list[StoredTile], rows: slice) -> np.ndarray:
         strip = np.zeros((rows.stop - rows.start, self._shape[1]), self._dtype)
-        first, last = rows.start // TILE, (rows.stop - 1) // TILE
-        # The first and last strips also take in tiles that were moved off the grid.
-        if rows.start == 0:
-            first = -(2**31)
-        if rows.stop >= self._shape[0]:
-            last = 2**31 - 1
-        stored = fetch(self._connection, _TILES.format(self._raster_id, first, last))
         placed = {}
-        for index in range(stored.ntuples):
-            numbers, digest, wkb = (stored.get_value(index, value) for value in range(3))
-            row, column, total, cells = _TILE_NUMBERS.unpack(numbers or b"")
+        for _, row, column, total, cells, digest, wkb in tiles:
             true_digest = hashlib.sha256(wkb or b"").digest()
             self.keys.append(raster.TileKey(row, column, true_digest))
             if wkb is None or true_digest != digest:

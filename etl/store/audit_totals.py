@@ -11,10 +11,10 @@ import numpy as np
 
 from ...core.region_fractions import SPLITS
 from ...core.region_summary import Summary
+from ...models import bulk
 from ...models.database import Connection
 from .audit_tiles import ROUNDING, Problem
 from .regions import RegionSet
-from .tiles import fetch
 
 _FLOAT32 = 1e-6
 
@@ -44,11 +44,9 @@ Arrays = dict[int, list[bytes | None]]  # a raster's, by the id of their set
 
 def stored_arrays(connection: Connection, raster_ids: list[int]) -> dict[int, Arrays]:
     """By the id of their raster."""
-    result = fetch(connection, _STORED.format(raster_ids))
     by_raster: dict[int, Arrays] = defaultdict(dict)
-    for index in range(result.ntuples):
-        raster_id, set_id, *arrays = (result.get_value(index, value) for value in range(result.nfields))
-        by_raster[int.from_bytes(raster_id or b"", signed=True)][int.from_bytes(set_id or b"", signed=True)] = arrays
+    for raster_id, set_id, *arrays in bulk.fetch(connection, _STORED.format(raster_ids)):
+        by_raster[raster_id][set_id] = arrays
     return by_raster
 
 

@@ -24,11 +24,12 @@ _LEAST_BYTES = 2**17  # what anything counts for, however small
 
 
 class Pipeline(Generic[T]):
-    """Items reach `write` in batches, and it gives a result for each."""
+    """Items reach `write` in batches, and it gives a result for each. `prepare` runs before any other work."""
 
-    def __init__(self, write: Callable[[list[T]], list[Any]]) -> None:
+    def __init__(self, prepare: Callable[[], None], write: Callable[[list[T]], list[Any]]) -> None:
         self._write = write
         self._helper = ThreadPoolExecutor(1)
+        self._prepared = self._helper.submit(prepare)
         self._jobs: deque[tuple[int, Future[None]]] = deque()
         self._job_bytes = 0
         self._sender = threading.Thread(target=self._send)
@@ -36,7 +37,7 @@ class Pipeline(Generic[T]):
         self._waiting_bytes = 0
         self._changed = threading.Condition()
         self._is_closed = False
-        self._failure: Exception | None = None
+        self.failure: Exception | None = None
         self._sender.start()
 
     def compute(self, job: Callable[[], None], size: int = 0) -> Future[None]:
@@ -61,7 +62,7 @@ class Pipeline(Generic[T]):
 
         def add() -> None:
             try:
-                for job in jobs:
+                for job in [self._prepared, *jobs]:
                     job.result()
                 self._add(item, 0, outcome)
             except Exception as error:
@@ -73,8 +74,8 @@ class Pipeline(Generic[T]):
     def _add(self, item: T, size: int, outcome: Future[Any]) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting_bytes < _BYTES_TO_SEND or self._is_closed)
-            if self._failure:
-                raise self._failure
+            if self.failure:
+                raise self.failure
             if self._is_closed:
                 return
             self._waiting.append((item, outcome))
@@ -85,11 +86,12 @@ class Pipeline(Generic[T]):
     def _send(self) -> None:
         while batch := self._next_batch():
             try:
-                if self._failure:  # the server would only say that the transaction has failed
-                    raise self._failure
+                if self.failure:  # the server would only say that the transaction has failed
+                    raise self.failure
+                self._prepared.result()
                 results = self._write([item for item, _ in batch])
             except Exception as error:
-                self._failure = error
+                self.failure = error
                 for _, outcome in batch:
                     outcome.set_exception(error)
             else:
@@ -121,16 +123,20 @@ class Pipeline(Generic[T]):
 
 
 @contextmanager
-def pipeline(connection: Connection, write: Callable[[list[T]], list[Any]]) -> Iterator[Pipeline[T]]:
+def pipeline(
+    connection: Connection, prepare: Callable[[], None], write: Callable[[list[T]], list[Any]]
+) -> Iterator[Pipeline[T]]:
     """On an error or Ctrl-C, the work that waits is dropped, and the statement that is running is cancelled."""
     with bulk.sending_whole(connection):
-        threads = Pipeline(write)
+        threads = Pipeline(prepare, write)
         try:
             yield threads
             threads.finish()
-        except BaseException:
+        except BaseException as error:
             threads.drop()
             with suppress(psycopg.Error):
                 connection.cancel_safe()
             threads.finish()
+            if threads.failure and isinstance(error, psycopg.errors.InFailedSqlTransaction):
+                raise threads.failure from None  # the cause
             raise

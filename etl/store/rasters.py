@@ -51,7 +51,7 @@ def stored(database: Database, grid: Grid, id: int, digest: str, dtype: str, tot
 
 def _read(database: Database, raster_id: int, columns: int, dtype: str, rows: slice) -> np.ndarray:
     with database.errors():
-        return read_rows(database.connection, raster_id, columns, dtype, rows, checked=True)
+        return read_rows(database.connection, raster_id, columns, dtype, rows)
 
 
 def unstored(grid: Grid, values: Values) -> Stored:

@@ -222,7 +222,7 @@ class RegionalTotals:
 
     def _strips(self, grid: Grid, raster_id: int, dtype: str) -> Iterator[tuple[slice, np.ndarray]]:
         for rows in strips(grid.shape):
-            yield rows, read_rows(self.connection, raster_id, grid.shape[1], dtype, rows, checked=True)
+            yield rows, read_rows(self.connection, raster_id, grid.shape[1], dtype, rows)
 
 
 class AttributedTotals:

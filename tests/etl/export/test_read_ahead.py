@@ -39,14 +39,14 @@ def by_year_and_sector(fields):
 
 @pytest.fixture
 def fetches(monkeypatch):
-    """For each fetch, whether another thread made it."""
-    made, read_rows = [], read_ahead.read_rows
+    """For each field that is fetched, whether another thread does it."""
+    made, fetch_tiles = [], read_ahead.fetch_tiles
 
-    def recorded(*arguments, **options):
-        made.append(threading.current_thread() is not threading.main_thread())
-        return read_rows(*arguments, **options)
+    def recorded(connection, raster_ids, *cells):
+        made.extend([threading.current_thread() is not threading.main_thread()] * len(raster_ids))
+        return fetch_tiles(connection, raster_ids, *cells)
 
-    monkeypatch.setattr(read_ahead, "read_rows", recorded)
+    monkeypatch.setattr(read_ahead, "fetch_tiles", recorded)
     return made
 
 
