@@ -118,7 +118,8 @@ def _patterns(by_split: list[sparse.csr_array]) -> np.ndarray:
     random = np.random.default_rng(0)
     hashes = np.zeros(by_split[0].shape[1], np.uint64)  # pyright: ignore[reportOptionalSubscript]
     for shares in by_split:
-        codes = np.where(shares.data >= _WHOLE, np.rint(shares.data / _ROUNDING), shares.data > 0).astype(np.uint64)
+        share = np.asarray(shares.data, np.float64)
+        codes = np.where(share >= _WHOLE, np.rint(share / _ROUNDING), share > 0).astype(np.uint64)
         coded = sparse.csr_array((codes, shares.indices, shares.indptr), shape=shares.shape)
         hashes += random.integers(2**64, size=len(shares.indptr) - 1, dtype=np.uint64) @ coded
     return hashes

@@ -18,6 +18,7 @@ from emicat.core.profiles import Profile, Timing
 from emicat.core.sizes import effective_radius
 from emicat.core.values import Lazy
 from emicat.etl.export import stored_fields
+from emicat.etl.writers import write_behind
 
 from support.data import store, write_netcdf
 from support.exports import GLOBE, PATTERN, emission, spots
@@ -117,6 +118,7 @@ def test_memory_does_not_grow_with_steps_and_each_field_is_read_once(cli, databa
         ]
 
     monkeypatch.setattr(stored_fields, "load_fields", watched)
+    monkeypatch.setattr(write_behind, "_WAITING_BYTES", 0)  # or a slow disk would fill the queue
 
     def peak(last):
         tracemalloc.start()
