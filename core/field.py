@@ -172,6 +172,13 @@ class Field:
         """Other parts in the same region set, if the field has any."""
         return None if self.attribution is None else Attribution(self.attribution.region_set, read)
 
+    @property
+    def properties(self) -> list[Values]:
+        """Those of its heights and its radius that are per cell, in the order in which `map_properties` takes them."""
+        heights = [self.layer.bottom, self.layer.top] if self.layer else []
+        radius = [self.mode.radius] if self.mode else []
+        return [value for value in [*heights, *radius] if isinstance(value, Values)]
+
     def map_properties(self, function: Callable[[Values], Values]) -> Field:
         """The field with `function` applied to those of its heights and its radius that are per cell."""
 

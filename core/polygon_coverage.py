@@ -18,6 +18,7 @@ from .geometry import on_grid
 from .grid import ALL_ROWS, Grid
 
 _ROUNDING = 1e-12
+_SIDES_AT_ONCE = 2**14  # so few stay in the processor's cache
 
 
 class Sides(NamedTuple):
@@ -54,23 +55,19 @@ def outline(geometries: Sequence[BaseGeometry], grid: Grid) -> Sides:
 def cover(sides: Sides, grid: Grid, rows: slice = ALL_ROWS) -> Runs:
     """The shares within `rows`, sorted by owner and cell. Cells are numbered from the first of `rows`."""
     first, last, _ = rows.indices(grid.shape[0])
-    x_edges, y_edges, columns = grid.x_edges, grid.y_edges[first : last + 1], grid.shape[1]
-    side, row, y0, y1, x0, x1 = _cut(sides.y0, sides.y1, sides.x0, sides.x1, y_edges, keep_before=False)
-    piece, column, x0, x1, y0, y1 = _cut(x0, x1, y0, y1, x_edges, keep_before=True)
-    owner, row = sides.owner[side[piece]], row[piece]
-    if not len(owner):
-        return Runs(owner, owner, owner, np.zeros(0))
-
-    # What lies west of the grid counts as running along its western edge.
-    column, x0, x1 = np.maximum(column, 0), np.maximum(x0, x_edges[0]), np.maximum(x1, x_edges[0])
-    rise, bulge = _rise(y0, y1, grid.is_angular)
-    height = _rise(y_edges[:-1], y_edges[1:], grid.is_angular)[0][row]
-    east = x_edges[column + 1]
-    own = -((east - (x0 + x1) / 2) * rise + (x1 - x0) * bulge) / (height * (east - x_edges[column]))
-
+    columns = grid.shape[1]
     cells = (last - first) * columns
-    keys, index = _unique_with_inverse(owner * cells + row * columns + column)
-    own, carry = np.bincount(index, own), np.bincount(index, -rise / height)
+    some_sides = (
+        Sides(*(array[start : start + _SIDES_AT_ONCE] for array in sides))
+        for start in range(0, max(len(sides.owner), 1), _SIDES_AT_ONCE)
+    )
+    pieces = [_pieces(some, grid, first, last) for some in some_sides]
+    keys, own, carry = map(np.concatenate, zip(*pieces, strict=True))
+    if not len(keys):
+        return Runs(keys, keys, keys, np.zeros(0))
+
+    keys, index = _unique_with_inverse(keys)
+    own, carry = np.bincount(index, own), np.bincount(index, carry)
     line = keys // columns
     opens = np.r_[True, line[1:] != line[:-1]]
     # Taking each row's sum off at the start of the next keeps rounding from building up.
@@ -87,6 +84,25 @@ def cover(sides: Sides, grid: Grid, rows: slice = ALL_ROWS) -> Runs:
     start, stop, share = start[kept], stop[kept], share[kept]
     owner = start // cells
     return Runs(owner, start - owner * cells, stop - owner * cells, np.where(share > 1 - _ROUNDING, 1.0, share))
+
+
+def _pieces(sides: Sides, grid: Grid, first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The sides, cut at the grid lines from row `first` to `last`.
+
+    For each piece: a key of its owner and its cell, the share that it adds to that cell, and that to each further east.
+    """
+    x_edges, y_edges = grid.x_edges, grid.y_edges[first : last + 1]
+    side, row, y0, y1, x0, x1 = _cut(sides.y0, sides.y1, sides.x0, sides.x1, y_edges, keep_before=False)
+    piece, column, x0, x1, y0, y1 = _cut(x0, x1, y0, y1, x_edges, keep_before=True)
+    owner, row = sides.owner[side[piece]], row[piece]
+
+    # What lies west of the grid counts as running along its western edge.
+    column, x0, x1 = np.maximum(column, 0), np.maximum(x0, x_edges[0]), np.maximum(x1, x_edges[0])
+    rise, bulge = _rise(y0, y1, grid.is_angular)
+    height = _rise(y_edges[:-1], y_edges[1:], grid.is_angular)[0][row]
+    east = x_edges[column + 1]
+    own = -((east - (x0 + x1) / 2) * rise + (x1 - x0) * bulge) / (height * (east - x_edges[column]))
+    return (owner.astype(np.int64) * (last - first) + row) * grid.shape[1] + column, own, -rise / height
 
 
 def expand(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,6 +21,7 @@ _SOCKET_BYTES = 2**21  # so that the next statement waits there whole
 _ARRAY_HEADER = struct.Struct(">5i")  # dimensions, whether it has NULLs, type, length, first index
 _NUMBERS = {"int4": ">i4", "int8": ">i8", "float4": ">f4", "float8": ">f8"}
 _ITEMS = {name: np.dtype([("length", ">i4"), ("value", number)]) for name, number in _NUMBERS.items()}
+_NO_TAIL = np.empty(0)
 
 
 class _AsItIs(Dumper):
@@ -106,9 +107,9 @@ def arrays(rows: np.ndarray, type: str) -> list[bytes]:
     return [header + row.view(np.uint8)[kept.ravel()].tobytes() for row, kept in zip(items, sent, strict=True)]
 
 
-def bytes_array(items: Sequence[bytes], type: str = "bytea") -> bytes:
-    """An array of bytea or of text."""
-    parts = [_ARRAY_HEADER.pack(1, 0, postgres.types[type].oid, len(items), 1)]
-    for item in items:
-        parts += len(item).to_bytes(4), item
+def bytes_array(items: Sequence[bytes], tails: Sequence[np.ndarray] | None = None) -> bytes:
+    """An array of bytea. Each item may go on with the bytes of one of `tails`, which are so copied only once."""
+    parts: list[Any] = [_ARRAY_HEADER.pack(1, 0, postgres.types["bytea"].oid, len(items), 1)]
+    for item, tail in zip(items, tails or [_NO_TAIL] * len(items), strict=True):
+        parts += (len(item) + tail.nbytes).to_bytes(4), item, tail
     return b"".join(parts)

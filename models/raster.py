@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import struct
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.errors import EmicatError
 from ..core.grid import Grid
-from ..core.values import TILE, zero_filled
+from ..core.values import TILE
 
 # Little-endian, version 0, one band, scale, corner, skew, SRID, width, height, and the band's flags.
 _HEADER = struct.Struct("<BHHddddddiHHB")
@@ -37,7 +38,12 @@ class Tile(NamedTuple):
     digest: bytes
     total: float
     cells: int
-    wkb: bytes
+    header: bytes  # of its WKB
+    values: np.ndarray  # the rest of it
+
+    @property
+    def wkb(self) -> bytes:
+        return self.header + self.values.tobytes()
 
     @property
     def key(self) -> TileKey:
@@ -57,6 +63,36 @@ def _srid(grid: Grid) -> int:
     return 0
 
 
+class TileSums(NamedTuple):
+    """Of each place for a tile in one row, from the west."""
+
+    totals: list[float]
+    magnitudes: list[float]  # the sums of absolute values
+    missing: list[int]  # counts of cells
+
+
+def tile_sums(band: np.ndarray) -> TileSums:
+    """For the cells of one row of tiles."""
+    lowest = band.min()
+    missing = [0] * math.ceil(band.shape[1] / TILE)
+    if np.isnan(lowest):
+        is_missing = np.isnan(band)
+        missing = _add_up(is_missing, np.uint16)
+        band = np.where(is_missing, band.dtype.type(0), band)
+        lowest = band.min()
+    totals = _add_up(band, np.float64)
+    if lowest >= 0:
+        return TileSums(totals, totals, missing)
+    return TileSums(totals, _add_up(np.abs(band), np.float64), missing)
+
+
+def _add_up(band: np.ndarray, dtype: type) -> list[Any]:
+    """Each column from the north, then the columns. Recipes scale by totals, so content hashes depend on this order."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        columns = np.add.reduce(np.ascontiguousarray(band)[::-1], axis=0, dtype=dtype, initial=0)
+        return np.add.reduceat(columns, np.arange(0, len(columns), TILE), dtype=dtype).tolist()
+
+
 def encode(grid: Grid, strip: np.ndarray, first_row: int) -> Iterator[Tile]:
     """The tiles of a strip that starts on a tile's edge, without those that are all zero."""
     name = storage_type(strip)
@@ -65,35 +101,36 @@ def encode(grid: Grid, strip: np.ndarray, first_row: int) -> Iterator[Tile]:
     flags = _PIXEL_TYPES[name] | _HAS_NODATA
     srid = _srid(grid)
     x_lattice, y_lattice = _lattices(grid)
-    starts = np.arange(0, strip.shape[1], TILE)
     for south in range(0, len(strip), TILE):
         row = (first_row + south) // TILE
-        # Adding zero turns -0.0 into 0.0. With one bit pattern for NaN too, equal values hash alike.
-        band = np.add(strip[south : south + TILE][::-1], 0, dtype=dtype, order="C")
-        totals = _tile_sums(band, starts)
-        present = np.full(band.shape[1], len(band))
-        if np.isnan(totals).any():  # some cells are missing
-            totals = _tile_sums(zero_filled(band), starts)
-            missing = np.isnan(band)
-            band[missing] = np.nan
-            present -= missing.sum(axis=0)
-        if not np.isfinite(totals).all():
+        band = np.ascontiguousarray(strip[south : south + TILE], dtype)
+        totals, magnitudes, missing = tile_sums(band)
+        if not all(map(math.isfinite, totals)):
             raise EmicatError("a cell is infinite, or too large to store: check the units and the fill value")
-        cells = np.add.reduceat(present, starts)
-        any_bits = np.bitwise_or.reduceat(np.bitwise_or.reduce(band.view(f"u{dtype.itemsize}")), starts)
+        columns = [column for column in range(len(totals)) if magnitudes[column] or missing[column]]
         bottom, dy = y_lattice[row]
-        for column in np.flatnonzero(any_bits).tolist():
+        for column, block in zip(columns, _cut_out(band[::-1], columns, any(missing)), strict=True):
             west, dx = x_lattice[column]
-            block = band[:, column * TILE : (column + 1) * TILE]
             height, width = block.shape
             header = _HEADER.pack(1, 0, 1, dx, -dy, west, bottom + dy * height, 0, 0, srid, width, height, flags)
-            wkb = b"".join((header, nodata, block.tobytes()))
-            yield Tile(row, column, hashlib.sha256(wkb).digest(), float(totals[column]), int(cells[column]), wkb)
+            header += nodata
+            digest = hashlib.sha256(header)
+            digest.update(block)
+            yield Tile(row, column, digest.digest(), totals[column], block.size - missing[column], header, block)
 
 
-def _tile_sums(band: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.add.reduceat(band.sum(axis=0, dtype=np.float64), starts)
+def _cut_out(band: np.ndarray, columns: list[int], has_missing: bool) -> Iterator[np.ndarray]:
+    """Copies of some tiles of a row. Zero and NaN get one bit pattern each, so that equal values hash alike."""
+    whole_count = band.shape[1] // TILE
+    side_by_side = band[:, : whole_count * TILE].reshape(len(band), whole_count, TILE).swapaxes(0, 1)
+    stacks = [np.ascontiguousarray(side_by_side[[column for column in columns if column < whole_count]])]
+    if whole_count in columns:  # the narrow one in the east
+        stacks.append(band[np.newaxis, :, whole_count * TILE :].copy())
+    for stack in stacks:
+        stack += 0  # it turns -0.0 into 0.0
+        if has_missing:
+            np.copyto(stack, np.nan, where=np.isnan(stack))
+        yield from stack
 
 
 def decode(wkb: bytes) -> np.ndarray:
@@ -102,8 +139,7 @@ def decode(wkb: bytes) -> np.ndarray:
     is_single = flags & _PIXEL_TYPE_BITS == _PIXEL_TYPES["float32"]
     dtype = _SINGLE if is_single else _DOUBLE
     offset = _HEADER.size + dtype.itemsize  # the NODATA value comes first
-    north_first = np.frombuffer(wkb, dtype, width * height, offset).reshape(height, width)
-    return north_first[::-1]
+    return np.ndarray((height, width), dtype, wkb, offset)[::-1]
 
 
 def raster_digest(grid: Grid, tiles: Iterable[TileKey]) -> str:

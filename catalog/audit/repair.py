@@ -151,10 +151,7 @@ class _Mender:
 
 
 def _arrays(field: Field) -> list[Values]:
-    """Its values, and each property that is given cell by cell."""
-    arrays = [field.values]
-    field.map_properties(lambda values: arrays.append(values) or values)
-    return arrays
+    return [field.values, *field.properties]
 
 
 def _offer_originals(

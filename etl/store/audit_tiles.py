@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import struct
+from collections.abc import Iterable
+from itertools import groupby
 from operator import itemgetter
 
 import numpy as np
 
 from ...core.grid import Grid
 from ...core.summation import grouped
-from ...core.values import TILE, zero_filled
+from ...core.values import TILE
 from ...models import bulk, raster
 from ...models.database import Connection
 
@@ -24,6 +26,7 @@ LEFT JOIN LATERAL (SELECT * FROM emicat.tile WHERE id = p.tile_id OFFSET 0) AS t
 WHERE p.raster_id = ANY (ARRAY{}) AND p.tile_row BETWEEN {:d} AND {:d}
 """
 StoredTile = tuple[int, int, int, float, int, bytes | None, bytes | None]  # a row of that
+_Placed = tuple[int, int, float, int, int]  # a tile's row and column, its stored total and cells, and its size
 
 
 def stored_tiles(connection: Connection, raster_ids: list[int], grid: Grid, rows: slice) -> dict[int, list[StoredTile]]:
@@ -50,54 +53,44 @@ class TileAudit:
 
     def strip(self, tiles: list[StoredTile], rows: slice) -> np.ndarray:
         strip = np.zeros((rows.stop - rows.start, self._shape[1]), self._dtype)
-        placed = {}
+        placed = []
         for _, row, column, total, cells, digest, wkb in tiles:
             true_digest = hashlib.sha256(wkb or b"").digest()
             self.keys.append(raster.TileKey(row, column, true_digest))
             if wkb is None or true_digest != digest:
                 self._note("tile", row, column, "does not hold the values that were stored")
-            elif self._place(wkb, strip, row * TILE - rows.start, column):
-                placed[row, column] = total, cells
+            elif size := self._place(wkb, strip, row * TILE - rows.start, column):
+                placed.append((row, column, total, cells, size))
             else:
                 self._note("tile", row, column, "does not fit its raster")
-        self._add_up(strip, rows.start // TILE, placed)
+        for row, in_row in groupby(placed, itemgetter(0)):
+            south = row * TILE - rows.start
+            self._check_sums(in_row, raster.tile_sums(strip[south : south + TILE]))
         return strip
 
-    def _place(self, wkb: bytes, strip: np.ndarray, south: int, column: int) -> bool:
-        """Copy a tile into the strip, if it is on the grid, and of the right size and type."""
+    def _place(self, wkb: bytes, strip: np.ndarray, south: int, column: int) -> int:
+        """Copy a tile into the strip. Returns its size, or 0 if it is off the grid or of another size or type."""
         target = strip[south : south + TILE, column * TILE : (column + 1) * TILE]
-        if min(south, column) < 0 or not target.size:
-            return False
+        if south < 0 or column < 0:
+            return 0
         try:
             values = raster.decode(wkb)
-        except (ValueError, struct.error):
-            return False
+        except (TypeError, struct.error):  # it is cut short
+            return 0
         if values.shape != target.shape or values.dtype != self._dtype:
-            return False
+            return 0
         target[:] = values
-        return True
+        return target.size
 
-    def _add_up(self, strip: np.ndarray, first_row: int, placed: dict[tuple[int, int], tuple[float, int]]) -> None:
-        sums = magnitudes = _tile_sums(strip)
-        missing = np.zeros_like(sums)
-        if not strip.min() >= 0:  # some cells are negative or missing
-            filled = zero_filled(strip)
-            sums, magnitudes, missing = _tile_sums(filled), _tile_sums(np.abs(filled)), _tile_sums(np.isnan(strip))
-        self.total += float(sums.sum())
-        self.magnitude += float(magnitudes.sum())
-        for (row, column), (total, cells) in placed.items():
-            place = row - first_row, column
-            size = min(TILE, self._shape[0] - row * TILE) * min(TILE, self._shape[1] - column * TILE)
-            found = float(sums[place])
-            if not abs(found - total) <= ROUNDING * magnitudes[place] or cells != size - missing[place]:
-                self._note(
-                    "tile sum", row, column, f"adds up to {found!r}, but is stored as {total!r} in {cells} cells"
-                )
+    def _check_sums(self, tiles: Iterable[_Placed], found: raster.TileSums) -> None:
+        """Of one row of tiles."""
+        totals, magnitudes, missing = found
+        self.total += sum(totals)
+        self.magnitude += sum(magnitudes)
+        for row, column, total, cells, size in tiles:
+            if not abs(totals[column] - total) <= ROUNDING * magnitudes[column] or cells != size - missing[column]:
+                fault = f"adds up to {totals[column]!r}, but is stored as {total!r} in {cells} cells"
+                self._note("tile sum", row, column, fault)
 
     def _note(self, check: str, row: int, column: int, fault: str) -> None:
         self.problems.append((check, f"the tile at row {row}, column {column} {fault}"))
-
-
-def _tile_sums(strip: np.ndarray) -> np.ndarray:
-    bands = [strip[south : south + TILE].sum(axis=0, dtype=np.float64) for south in range(0, len(strip), TILE)]
-    return np.add.reduceat(bands, np.arange(0, strip.shape[1], TILE), axis=1)

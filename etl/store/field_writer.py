@@ -19,7 +19,7 @@ from ...models import parts
 from ...models.database import Connection, Database
 from .attributions import EncodedAttribution, StoredAttribution, is_current, stored_attribution
 from .pipeline import Pipeline, pipeline
-from .rasters import RasterWriter, SentRaster, SentTiles, Stored, send
+from .rasters import RasterWriter, SentRaster, SentTiles, Stored, typed_strips
 from .regions import AttributedTotals, RegionalTotals
 
 Submit = Callable[[Field], Future[Field]]
@@ -39,7 +39,7 @@ class _SentField:
 
     field: Field
     values: SentRaster | Stored
-    properties: list[SentRaster | Stored]  # in the order of `Field.map_properties`
+    properties: list[SentRaster | Stored]  # in the order of `Field.properties`
     attribution: EncodedAttribution | None
     sums: _Sums
 
@@ -81,20 +81,24 @@ class FieldWriter:
         def on_strip(strip: np.ndarray, rows: slice) -> None:
             bands = encoded.add(strip, rows) if encoded else []
             if field.kind == "emission":
-                jobs.append(threads.compute(partial(add_up, strip, rows, bands), strip.nbytes))
+                jobs.append(threads.add_up(partial(add_up, strip, rows, bands), strip.nbytes))
 
-        sent = send(field.grid, field.values, threads.put, on_strip)
+        def send(values: Values, on_strip: Callable[[np.ndarray, slice], None] | None = None) -> SentRaster | Stored:
+            if isinstance(values, Stored):
+                return values
+            sent = SentRaster(field.grid)
+            for rows, strip in typed_strips(field.grid, values):
+                jobs.append(threads.tile(partial(sent.tiles, strip, rows), strip.nbytes))
+                if on_strip:
+                    on_strip(strip, rows)
+            return sent
+
+        values = send(field.values, on_strip)
         if encoded and isinstance(field.values, Stored):
             for rows in strips(field.grid.shape):
                 on_strip(field.values[rows], rows)
-        properties: list[SentRaster | Stored] = []
-
-        def send_property(values: Values) -> Values:
-            properties.append(send(field.grid, values, threads.put))
-            return values
-
-        field.map_properties(send_property)
-        return threads.put_after(jobs, _SentField(field, sent, properties, encoded, sums))
+        properties = [send(one) for one in field.properties]
+        return threads.put_after(jobs, _SentField(field, values, properties, encoded, sums))
 
     def _with_usable_attribution(self, field: Field) -> Field:
         if field.attribution is None:

@@ -58,7 +58,7 @@ def mend_raster(connection: Connection, raster_id: int, grid: Grid, values: Valu
     for rows, strip in typed_strips(grid, values):
         dtype = strip.dtype.name
         for tile in raster.encode(grid, strip, rows.start):
-            [written] = connection.execute(_WRITE_TILE, tile._asdict())
+            [written] = connection.execute(_WRITE_TILE, tile._asdict() | {"wkb": tile.wkb})
             keys.append(tile.key)
             tile_ids.append(written["id"])
     before = connection.execute("DELETE FROM emicat.raster_tile WHERE raster_id = %s RETURNING tile_id", [raster_id])

@@ -1,11 +1,10 @@
-"""The two threads that work on while the caller reads more: one computes, and one writes to the catalog in batches."""
+"""The threads that work on while the caller reads more. One makes tiles, one adds up regions, and one writes."""
 
 from __future__ import annotations
 
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any, Generic, TypeVar
 
@@ -13,65 +12,32 @@ import psycopg
 
 from ...models import bulk
 from ...models.database import Connection
+from ..background import Background
 
 T = TypeVar("T")
 
 _BATCH_BYTES = 8 * 2**20  # with less, the sender waits for more
 _PATIENCE = 0.1  # seconds for which it does
-_BYTES_TO_SEND = 32 * 2**20  # with more, the caller waits
-_BYTES_TO_COMPUTE = 128 * 2**20  # likewise
+_BYTES_TO_SEND = 32 * 2**20  # with more, the tiles wait
+_BYTES_TO_TILE = 64 * 2**20  # with more, the caller waits
+_BYTES_TO_ADD_UP = 128 * 2**20  # likewise. It lets the reading go on while a new grid's shares are worked out
 _LEAST_BYTES = 2**17  # what anything counts for, however small
 
 
-class Pipeline(Generic[T]):
-    """Items reach `write` in batches, and it gives a result for each. `prepare` runs before any other work."""
+class _Sender(Generic[T]):
+    """Items reach `write` in batches, once `ready` is done. It gives a result for each."""
 
-    def __init__(self, prepare: Callable[[], None], write: Callable[[list[T]], list[Any]]) -> None:
-        self._write = write
-        self._helper = ThreadPoolExecutor(1)
-        self._prepared = self._helper.submit(prepare)
-        self._jobs: deque[tuple[int, Future[None]]] = deque()
-        self._job_bytes = 0
-        self._sender = threading.Thread(target=self._send)
+    def __init__(self, write: Callable[[list[T]], list[Any]], ready: Future[None]) -> None:
+        self._write, self._ready = write, ready
         self._waiting: list[tuple[T, Future[Any]]] = []
         self._waiting_bytes = 0
         self._changed = threading.Condition()
         self._is_closed = False
         self.failure: Exception | None = None
-        self._sender.start()
+        self._thread = threading.Thread(target=self._send)
+        self._thread.start()
 
-    def compute(self, job: Callable[[], None], size: int = 0) -> Future[None]:
-        """Start a job that holds `size` bytes, after all earlier ones."""
-        size = max(size, _LEAST_BYTES)
-        while self._jobs and (self._jobs[0][1].done() or self._job_bytes + size > _BYTES_TO_COMPUTE):
-            held, earliest = self._jobs.popleft()
-            wait([earliest])
-            self._job_bytes -= held
-        started = self._helper.submit(job)
-        self._jobs.append((size, started))
-        self._job_bytes += size
-        return started
-
-    def put(self, item: T, size: int) -> None:
-        """Add an item that holds `size` bytes. An earlier item's error is raised here too, and stops the reading."""
-        self._add(item, size, Future())
-
-    def put_after(self, jobs: list[Future[None]], item: T) -> Future[Any]:
-        """Add an item once `jobs` are done. Gives its result, or its error or theirs."""
-        outcome: Future[Any] = Future()
-
-        def add() -> None:
-            try:
-                for job in [self._prepared, *jobs]:
-                    job.result()
-                self._add(item, 0, outcome)
-            except Exception as error:
-                outcome.set_exception(error)
-
-        self.compute(add)
-        return outcome
-
-    def _add(self, item: T, size: int, outcome: Future[Any]) -> None:
+    def add(self, item: T, size: int, outcome: Future[Any]) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting_bytes < _BYTES_TO_SEND or self._is_closed)
             if self.failure:
@@ -88,7 +54,7 @@ class Pipeline(Generic[T]):
             try:
                 if self.failure:  # the server would only say that the transaction has failed
                     raise self.failure
-                self._prepared.result()
+                self._ready.result()
                 results = self._write([item for item, _ in batch])
             except Exception as error:
                 self.failure = error
@@ -106,37 +72,73 @@ class Pipeline(Generic[T]):
             self._changed.notify_all()
         return batch
 
-    def finish(self) -> None:
-        """Wait for all that was started."""
-        self._helper.shutdown()
-        with self._changed:
-            self._is_closed = True
-            self._changed.notify_all()
-        self._sender.join()
-
     def drop(self) -> None:
-        """Forget all that has not begun."""
-        self._helper.shutdown(wait=False, cancel_futures=True)
+        """Forget all that waits, and take no more."""
         with self._changed:
             self._is_closed, self._waiting = True, []
             self._changed.notify_all()
+
+    def finish(self) -> None:
+        """Wait until all that was added is written."""
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
+        self._thread.join()
+
+
+class Pipeline(Generic[T]):
+    """Each method raises the error of any earlier work that has failed, which stops the reading."""
+
+    def __init__(self, tiler: Background, adder: Background, sender: _Sender[T]) -> None:
+        self._tiler, self._adder, self._sender = tiler, adder, sender
+
+    def tile(self, job: Callable[[], T], size: int) -> Future[None]:
+        """Start a job that holds `size` bytes, and send the item that it gives."""
+        return self._tiler.start(lambda: self._sender.add(job(), size, Future()), max(size, _LEAST_BYTES))
+
+    def add_up(self, job: Callable[[], None], size: int) -> Future[None]:
+        """Start a job that holds `size` bytes."""
+        return self._adder.start(job, max(size, _LEAST_BYTES))
+
+    def put_after(self, jobs: list[Future[None]], item: T) -> Future[Any]:
+        """Send an item once `jobs` are done. Gives its result, or its error or theirs."""
+        outcome: Future[Any] = Future()
+
+        def add() -> None:
+            try:
+                for job in jobs:
+                    job.result()
+                self._sender.add(item, 0, outcome)
+            except Exception as error:
+                outcome.set_exception(error)
+
+        self.add_up(add, 0)
+        return outcome
 
 
 @contextmanager
 def pipeline(
     connection: Connection, prepare: Callable[[], None], write: Callable[[list[T]], list[Any]]
 ) -> Iterator[Pipeline[T]]:
-    """On an error or Ctrl-C, the work that waits is dropped, and the statement that is running is cancelled."""
+    """`prepare` runs before anything is added up or written.
+
+    On an error or Ctrl-C, the work that waits is dropped, and the statement that is running is cancelled.
+    """
+    tiler, adder = Background(_BYTES_TO_TILE), Background(_BYTES_TO_ADD_UP)
     with bulk.sending_whole(connection):
-        threads = Pipeline(prepare, write)
+        sender = _Sender(write, ready=adder.start(prepare))
         try:
-            yield threads
-            threads.finish()
+            yield Pipeline(tiler, adder, sender)
+            tiler.finish()
+            adder.finish()
+            sender.finish()
         except BaseException as error:
-            threads.drop()
+            sender.drop()
             with suppress(psycopg.Error):
                 connection.cancel_safe()
-            threads.finish()
-            if threads.failure and isinstance(error, psycopg.errors.InFailedSqlTransaction):
-                raise threads.failure from None  # the cause
+            tiler.drop()
+            adder.drop()
+            sender.finish()
+            if sender.failure and isinstance(error, psycopg.errors.InFailedSqlTransaction):
+                raise sender.failure from None  # the cause
             raise

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,40 +80,31 @@ class SentRaster:
 
     grid: Grid
     dtype: str = ""
-    digest: str = ""
     total: float = 0.0
+    keys: list[raster.TileKey] = field(default_factory=list)
     places: list[tuple[int, int, int]] = field(default_factory=list)  # the row, column and id of each tile so far
     has_new_tiles: bool = False
     id: int | None = None
+
+    def tiles(self, strip: np.ndarray, rows: slice) -> SentTiles:
+        """Encode the next of `typed_strips`."""
+        self.dtype = strip.dtype.name
+        tiles = list(raster.encode(self.grid, strip, rows.start))
+        self.keys += [tile.key for tile in tiles]
+        # Recipes scale by this total, so content hashes depend on the order in which it is added up.
+        for start in range(0, len(tiles), 256):
+            self.total += sum(tile.total for tile in tiles[start : start + 256])
+        return SentTiles(self, tiles)
+
+    @cached_property
+    def digest(self) -> str:
+        """Once every strip is encoded."""
+        return raster.raster_digest(self.grid, self.keys)
 
 
 class SentTiles(NamedTuple):
     raster: SentRaster
     tiles: list[raster.Tile]  # of one strip
-
-
-def send(
-    grid: Grid,
-    values: Values,
-    put: Callable[[SentTiles, int], object],
-    on_strip: Callable[[np.ndarray, slice], None] | None = None,
-) -> SentRaster | Stored:
-    """Read each strip once, and give `put` its tiles and their size in bytes."""
-    if isinstance(values, Stored):
-        return values
-    sent, keys = SentRaster(grid), []
-    for rows, strip in typed_strips(grid, values):
-        sent.dtype = strip.dtype.name
-        tiles = list(raster.encode(grid, strip, rows.start))
-        put(SentTiles(sent, tiles), sum(len(tile.wkb) for tile in tiles))
-        keys += [tile.key for tile in tiles]
-        # Recipes scale by this total, so content hashes depend on the order in which it is added up.
-        for start in range(0, len(tiles), 256):
-            sent.total += sum(tile.total for tile in tiles[start : start + 256])
-        if on_strip:
-            on_strip(strip, rows)
-    sent.digest = raster.raster_digest(grid, keys)
-    return sent
 
 
 class RasterWriter:
@@ -175,12 +166,12 @@ class RasterWriter:
 
 def _in_columns(tiles: list[raster.Tile]) -> Iterator[list[bytes]]:
     """The parameters of `_ADD_TILES`, for as many statements as they need."""
-    count = _BYTES_AT_ONCE // max(len(tile.wkb) for tile in tiles)
+    count = _BYTES_AT_ONCE // max(tile.values.nbytes for tile in tiles)
     for start in range(0, len(tiles), count):
-        _, _, digests, totals, cells, wkbs = zip(*tiles[start : start + count], strict=True)
+        _, _, digests, totals, cells, headers, values = zip(*tiles[start : start + count], strict=True)
         yield [
             bulk.bytes_array(digests),
             bulk.array(totals, "float8"),
             bulk.array(cells, "int4"),
-            bulk.bytes_array(wkbs),
+            bulk.bytes_array(headers, values),
         ]

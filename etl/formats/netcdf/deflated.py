@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 SMALLEST_VARIABLE = 2**22  # cells; less does not repay loading h5py
 SMALLEST_CHUNK = 2**14
 _LARGEST_CHUNK = 2**24
+_VALUES_AT_ONCE = 2**17  # so few stay in the processor's cache
 _DEFLATE, _SHUFFLE = 1, 2  # HDF5's numbers for its filters
 
 
@@ -43,17 +44,17 @@ class DeflatedChunks:
         block = np.empty([span.stop - span.start for span in spans], self.dtype)
         starts = [range(s.start - s.start % size, s.stop, size) for s, size in zip(spans, self.shape, strict=True)]
         for corner in product(*starts):
-            planes = self._byte_planes(corner)
-            if planes is None:
+            chunk = self._chunk(corner)
+            if chunk is None:
                 return None
             in_chunk, in_block = zip(*map(_overlap, spans, corner, self.shape), strict=True)
-            target = block[in_block][..., np.newaxis].view(np.uint8)
-            for byte, plane in enumerate(planes):
-                target[..., byte] = plane[in_chunk]
+            if chunk.shape == chunk[in_chunk].shape == block.shape:
+                block = chunk
+            else:
+                block[in_block] = chunk[in_chunk]
         return block[tuple(slice(None) if isinstance(one, slice) else 0 for one in wanted)]
 
-    def _byte_planes(self, corner: tuple[int, ...]) -> np.ndarray | None:
-        """A chunk as every value's first byte, then every value's second, and so on."""
+    def _chunk(self, corner: tuple[int, ...]) -> np.ndarray | None:
         import deflate
 
         if corner not in self.places:  # it was never written, or not through every filter
@@ -72,8 +73,25 @@ class DeflatedChunks:
         if len(unpacked) != expected:
             return None
         if self.shuffled:
-            return unpacked.reshape(-1, *self.shape)
-        return np.moveaxis(unpacked.reshape(*self.shape, -1), -1, 0)
+            unpacked = _unshuffled(unpacked.reshape(self.dtype.itemsize, -1))
+        return unpacked.view(self.dtype).reshape(self.shape)
+
+
+def _unshuffled(planes: np.ndarray) -> np.ndarray:
+    """Whole values, from every value's first byte, every value's second, and so on.
+
+    Neighbouring planes are joined in pairs by arithmetic, which is twice as fast as copying byte by byte.
+    """
+    whole = np.empty(planes.shape[1], f"<u{len(planes)}")
+    for start in range(0, len(whole), _VALUES_AT_ONCE):
+        parts = planes[:, start : start + _VALUES_AT_ONCE]
+        while len(parts) > 1:
+            joined = parts[1::2].astype(f"u{2 * parts.itemsize}")
+            joined *= 256**parts.itemsize
+            joined |= parts[::2]
+            parts = joined
+        whole[start : start + _VALUES_AT_ONCE] = parts[0]
+    return whole
 
 
 def _overlap(span: slice, first: int, size: int) -> tuple[slice, slice]:

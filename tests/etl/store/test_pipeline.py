@@ -50,6 +50,7 @@ def test_fields_that_share_tiles_within_a_batch_read_back_and_store_each_tile_on
 
 def test_reading_waits_for_a_slow_server(database, monkeypatch):
     monkeypatch.setattr(pipeline, "_BYTES_TO_SEND", 2 * pipeline._LEAST_BYTES)
+    monkeypatch.setattr(pipeline, "_BYTES_TO_TILE", pipeline._LEAST_BYTES)
     monkeypatch.setattr(pipeline, "_PATIENCE", 0.001)
     put_tiles, sent, ahead = rasters.RasterWriter.put_tiles, [], []
 
@@ -66,7 +67,7 @@ def test_reading_waits_for_a_slow_server(database, monkeypatch):
     with publishing(database) as publisher, publisher.writer.queue() as submit:
         futures = [submit(replace(FIELD, values=Lazy(GRID.shape, read))) for _ in range(12)]
         futures[-1].result()
-    assert max(ahead) <= 4  # two that are being written, and two that wait
+    assert max(ahead) <= 5  # two that are being written, two that wait, and one that is being tiled
 
 
 def test_a_failed_statement_gives_its_own_error_and_leaves_nothing(database, monkeypatch):
