@@ -13,6 +13,7 @@ from itertools import chain, islice
 from typing import Any, TextIO
 
 _BATCH = 2000  # rows
+NAME_TYPES = {str, int, type(None)}  # of columns whose few values repeat, and are equal only if they print alike
 
 
 def for_json(value: Any) -> Any:
@@ -38,8 +39,8 @@ def flat(value: Any) -> str:
     return plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+def is_number_type(kind: type) -> bool:
+    return issubclass(kind, int | float | Decimal) and kind is not bool
 
 
 def in_batches(rows: Iterable[Sequence[Any]]) -> Iterator[list[Sequence[Any]]]:
@@ -54,7 +55,7 @@ def formatted(column: Sequence[Any], format: Callable[[Any], str], finite: Calla
     types = set(map(type, column))
     if types == {float} and all(map(math.isfinite, column)):
         return map(finite, column)
-    if types <= {str, int, type(None)}:
+    if types <= NAME_TYPES:
         return map({value: format(value) for value in set(column)}.__getitem__, column)
     return map(format, column)
 
@@ -91,4 +92,6 @@ def _csv_cell(value: Any) -> str:
     if value is None:
         return ""
     cell = flat(value)
-    return f"'{cell}" if not is_number(value) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not is_number_type(type(value)):
+        return f"'{cell}"
+    return cell

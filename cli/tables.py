@@ -9,10 +9,10 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any
 
-from ..catalog.serialise import flat, formatted, in_batches, is_number
+from ..catalog.serialise import NAME_TYPES, flat, formatted, in_batches, is_number_type
 
 _GAP = "  "
 _NARROWEST = 16  # a column of text is not wrapped to less
@@ -57,8 +57,8 @@ class _Column:
     is_numeric: bool = False
     is_amount: bool = False
 
-    def cells(self, batch: Sequence[Sequence[Any]]) -> Iterable[str]:
-        return formatted(batch[self.index], self.format, _digits if self.format is text else self.format)
+    def cells(self, values: Sequence[Any]) -> Iterable[str]:
+        return formatted(values, self.format, _digits if self.format is text else self.format)
 
     @property
     def placeholder(self) -> str:
@@ -101,11 +101,13 @@ def _measure(columns: Sequence[_Column], rows: Iterable[Sequence[Any]]) -> int:
             values = batch[column.index]
             if not count:
                 column.first = values[0]
-            column.width = max(column.width, len(column.name), *map(len, column.cells(batch)))
-            column.varies |= values.count(column.first) < len(values)
-            one_of_each_type = dict(zip(map(type, values), values, strict=True))
-            column.is_numeric |= any(map(is_number, one_of_each_type.values()))
-            column.is_amount |= float in one_of_each_type
+            types = set(map(type, values))
+            if types <= NAME_TYPES:  # they repeat
+                values = tuple(set(values))
+            column.width = max(column.width, len(column.name), max(map(len, column.cells(values))))
+            column.varies = column.varies or values.count(column.first) < len(values)
+            column.is_numeric |= any(map(is_number_type, types))
+            column.is_amount |= float in types
         count += len(batch[0])
     return count
 
@@ -146,8 +148,12 @@ def _narrow(columns: Sequence[_Column], width: int) -> bool:
 
 
 def _cells(columns: Sequence[_Column], rows: Iterable[Sequence[Any]]) -> Iterator[tuple[str, ...]]:
+    return chain.from_iterable(_batches_of_cells(columns, rows))
+
+
+def _batches_of_cells(columns: Sequence[_Column], rows: Iterable[Sequence[Any]]) -> Iterator[Iterable[tuple[str, ...]]]:
     for batch in in_batches(rows):
-        yield from zip(*(column.cells(batch) for column in columns), strict=True)
+        yield zip(*(column.cells(batch[column.index]) for column in columns), strict=True)
 
 
 def _start_table(columns: Sequence[_Column]) -> str:
@@ -159,7 +165,8 @@ def _start_table(columns: Sequence[_Column]) -> str:
 
 def _print_lines(columns: Sequence[_Column], rows: Iterable[Sequence[Any]]) -> None:
     template = _start_table(columns)
-    sys.stdout.writelines((template % cells).rstrip() + "\n" for cells in _cells(columns, rows))
+    for batch in _batches_of_cells(columns, rows):
+        print("\n".join([(template % cells).rstrip() for cells in batch]))
 
 
 def _print_wrapped(columns: Sequence[_Column], rows: Iterable[Sequence[Any]]) -> None:
