@@ -59,12 +59,12 @@ class RegionSummaries:
     def summary(self, strip: np.ndarray, rows: slice) -> Summary:
         stretches, weights = self.prepare(rows)
         sums, present = stretches.sums_and_counts(strip)
-        certain = low = weights.in_whole_cells(sums)
-        positive = sums
+        by_group = positive = weights.by_group(sums)
+        certain = low = weights.in_whole_cells(by_group)
         if np.fmin.reduce(strip, axis=None) < 0:
             negative = stretches.add_up(np.fmin(strip, 0))
-            positive = np.maximum(sums - negative, 0)
-            low = certain + weights.in_cut_cells(negative)
+            positive = weights.by_group(np.maximum(sums - negative, 0))
+            low = certain + weights.in_cut_cells(weights.by_group(negative))
         high = certain + weights.in_cut_cells(positive)
         totals = np.clip(weights.by_share(sums), low, high)  # rounding must not leave a total outside its bounds
         has_data, missing = weights.sizes > 0, np.zeros_like(weights.sizes)
@@ -104,11 +104,14 @@ class _Weights:
     def by_share(self, amounts: np.ndarray) -> np.ndarray:
         return (self._made_of @ (self._shares @ amounts).reshape(self._splits, -1).T).T
 
-    def in_whole_cells(self, amounts: np.ndarray) -> np.ndarray:
-        return (self._whole @ np.bincount(self._groups, amounts)).reshape(self._splits, -1)
+    def by_group(self, amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(self._groups, amounts)
 
-    def in_cut_cells(self, amounts: np.ndarray) -> np.ndarray:
-        return (self._cut @ np.bincount(self._groups, amounts)).reshape(self._splits, -1)
+    def in_whole_cells(self, by_group: np.ndarray) -> np.ndarray:
+        return (self._whole @ by_group).reshape(self._splits, -1)
+
+    def in_cut_cells(self, by_group: np.ndarray) -> np.ndarray:
+        return (self._cut @ by_group).reshape(self._splits, -1)
 
 
 def _patterns(by_split: list[sparse.csr_array]) -> np.ndarray:

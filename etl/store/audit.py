@@ -11,19 +11,22 @@ from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
-from functools import cache
+from functools import cache, partial
 from itertools import groupby, product
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
 import psycopg
 
 from ...core.geometry import footprint
 from ...core.grid import Grid
+from ...core.region_summary import Summary
 from ...core.summation import grouped
 from ...core.values import strips
 from ...models import parts, raster
 from ...models.database import Connection, Row
+from ..background import Background
 from .attributions import ATTRIBUTIONS
 from .audit_tiles import ROUNDING, Problem, StoredTile, TileAudit, stored_tiles
 from .audit_totals import Arrays, attributed_problems, regional_problems, stored_arrays
@@ -34,6 +37,8 @@ from .tiles import CELLS_AT_ONCE
 _MAX_TILE_PROBLEMS = 5  # reported for one raster
 _BATCHES_AHEAD = 2
 _MOST_IN_A_BATCH = 32  # rasters
+_BYTES_TO_ADD_UP = 128 * 2**20
+_BYTES_OF_TOTALS = 2**16  # about what is stored for a raster
 
 _RASTERS = """
 SELECT *, (SELECT digest FROM emicat.grid WHERE id = grid_id) AS grid FROM emicat.tiled_raster WHERE id = ANY (%s)
@@ -64,7 +69,10 @@ class _Strip(NamedTuple):
 
 
 class RasterAudit:
-    """Reads each raster once, however many fields share it. A thread fetches the next ones meanwhile."""
+    """Reads each raster once, however many fields share it.
+
+    Meanwhile one thread fetches the next ones, and another adds up the regions of the last.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
@@ -75,7 +83,7 @@ class RasterAudit:
 
     def problems(self, rasters: Iterable[Held]) -> dict[Held, list[Problem]]:
         """Those of `rasters`, among those of all that were asked for before."""
-        new = sorted(set(rasters) - set(self._found))
+        new = sorted({held for held in rasters if held not in self._found})
         for grid_id, on_grid in grouped(new, attrgetter("grid_id")).items():
             grid, intact = self._grid(grid_id)
             if not intact:
@@ -83,9 +91,9 @@ class RasterAudit:
                 continue
             if any(held.regional for held in on_grid):
                 self.totals.load()  # before the thread uses the connection
-            with closing(self._strips(on_grid, grid)) as fetched:
-                for held, own in groupby(fetched, attrgetter("held")):
-                    self._found[held] = self._problems(held, grid, own)
+            with Background(_BYTES_TO_ADD_UP) as adder, closing(self._strips(on_grid, grid)) as fetched:
+                checks = {held: self._check(held, grid, own, adder) for held, own in groupby(fetched, attrgetter("held"))}
+            self._found |= {held: check.result() for held, check in checks.items()}
         return self._found
 
     def _strips(self, rasters: list[Held], grid: Grid) -> Generator[_Strip]:
@@ -133,16 +141,28 @@ class RasterAudit:
         )
         return grid, row["intact"]
 
-    def _problems(self, held: Held, grid: Grid, fetched: Iterable[_Strip]) -> list[Problem]:
+    def _check(self, held: Held, grid: Grid, fetched: Iterable[_Strip], adder: Background) -> Future[list[Problem]]:
+        """The tiles are checked at once, and the regional totals by `adder`."""
         stored, arrays, tiles, summary = {}, {}, None, None
+
+        def add_up(strip: np.ndarray, rows: slice) -> None:
+            nonlocal summary
+            summary = self.totals.on(grid).summary(strip, rows).plus(summary)
+
         for _, rows, stored, own, arrays, error in fetched:  # noqa: B007
             if error:
-                return [("tile", f"the server cannot read its raster: {error}")]
+                unreadable = [("tile", f"the server cannot read its raster: {error}")]
+                return adder.start(unreadable.copy)
             tiles = tiles or TileAudit(grid, stored["dtype"])
             strip = tiles.strip(own, rows)
             if held.regional:
-                summary = self.totals.on(grid).summary(strip, rows).plus(summary)
+                adder.start(partial(add_up, strip, rows), strip.nbytes)
         assert tiles is not None
+        return adder.start(lambda: self._problems(grid, stored, tiles, arrays, summary), _BYTES_OF_TOTALS)
+
+    def _problems(
+        self, grid: Grid, stored: Row, tiles: TileAudit, arrays: Arrays, summary: Summary | None
+    ) -> list[Problem]:
         problems = tiles.problems[:_MAX_TILE_PROBLEMS]
         if stored["grid"] != grid.digest:
             problems.insert(0, ("raster", "its raster is said to be on another grid"))

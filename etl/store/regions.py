@@ -55,16 +55,16 @@ class RegionSet:
 
 def load_land(connection: Connection) -> BaseGeometry:
     """All land as one geometry: whatever the built-in OCEAN leaves."""
-    return _load_land(connection).geometry
+    return _parse_land(_load_ocean(connection)).geometry
 
 
-def _load_land(connection: Connection) -> Region:
+def _load_ocean(connection: Connection) -> bytes:
     [row] = connection.execute(
         "SELECT ST_AsBinary(geom) AS wkb FROM emicat.region "
         "WHERE code = 'OCEAN' AND region_set_id = (SELECT id FROM emicat.region_set WHERE name = 'countries')",
         binary=True,
     )
-    return _parse_land(row["wkb"])
+    return row["wkb"]
 
 
 def load_set(connection: Connection, set_id: int) -> RegionSet:
@@ -92,7 +92,7 @@ def _load_codes(connection: Connection, name: str) -> list[str]:
 
 def load_borders(connection: Connection, name: str = COUNTRIES) -> Borders:
     """A stored set, whose regions must not overlap, for work that follows attribution."""
-    return _borders(_load_named(connection, name), _load_land(connection))
+    return _borders(_load_named(connection, name), _parse_land(_load_ocean(connection)))
 
 
 # These caches are keyed on the stored bytes, so they hold across catalogs and never hide a change.
@@ -161,12 +161,16 @@ class RegionalTotals:
         return loaded[0] if loaded else _load_named(self.connection, COUNTRIES)
 
     @cached_property
+    def _ocean(self) -> bytes:
+        return _load_ocean(self.connection)
+
+    @cached_property
     def _land(self) -> Region:
-        return _load_land(self.connection)
+        return _parse_land(self._ocean)
 
     def load(self) -> None:
-        """Read the regions before they are needed."""
-        _ = self.sets, self._countries, self._land
+        """Read the regions, so that working out totals no longer needs the connection."""
+        _ = self.sets, self._countries, self._ocean
 
     def on(self, grid: Grid) -> RegionSummaries:
         """For the regions of all the sets, one after another."""
