@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_VALUES_AT_ONCE = 2**16  # so few stay in the processor's cache
+_VALUES_AT_ONCE = 2**17  # so few stay in the processor's cache
 
 
 def in_layers(sources: Sequence[np.ndarray], factors: Sequence[float | np.ndarray], shares: np.ndarray) -> np.ndarray:
@@ -16,15 +16,16 @@ def in_layers(sources: Sequence[np.ndarray], factors: Sequence[float | np.ndarra
     """
     height, width = sources[0].shape
     by_cell = [np.broadcast_to(factor, (height, width)) for factor in factors]
-    layers = np.empty((len(shares), height, width))
+    layers = np.empty((len(shares), height * width))
     at_once = max(1, _VALUES_AT_ONCE // (len(sources) * width))
     for start in range(0, height, at_once):
         rows = slice(start, min(start + at_once, height))
         scaled = np.empty((len(sources), rows.stop - start, width))
         for source, factor, out in zip(sources, by_cell, scaled, strict=True):
             np.multiply(source[rows], factor[rows], out=out, dtype=np.float64)
-        _sum_into(layers[:, rows], scaled, shares)
-    return layers
+        cells = slice(rows.start * width, rows.stop * width)
+        _sum_into(layers[:, cells], scaled.reshape(len(sources), -1), shares)
+    return layers.reshape(-1, height, width)
 
 
 def _sum_into(layers: np.ndarray, scaled: np.ndarray, shares: np.ndarray) -> None:
@@ -32,7 +33,7 @@ def _sum_into(layers: np.ndarray, scaled: np.ndarray, shares: np.ndarray) -> Non
     any_missing = missing.any()
     if any_missing:
         scaled[missing] = 0
-    np.matmul(shares, scaled.transpose(1, 0, 2), out=layers.transpose(1, 0, 2))  # a product for each row
+    np.matmul(shares, scaled, out=layers)
     if any_missing:
         for layer, has_share in zip(layers, shares > 0, strict=True):
             if has_share.any():

@@ -67,6 +67,8 @@ class Arrangement:
 
     def share(self, term: Term, step: Period, rows: slice) -> float | np.ndarray:
         """The share of a term's mass that falls in `step`, for all cells or for each."""
+        if step == term.field.period:
+            return 1.0
         return term.timing.share(term.field.period, step, self.civil, rows)
 
     def shares(self, terms: Sequence[Term], step: Period, rows: slice) -> list[float | np.ndarray]:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import socket
 import struct
+import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -65,6 +67,19 @@ def fetch(connection: Connection, query: str) -> list[tuple[Any, ...]]:
     loader = Transformer(connection)
     loader.set_pgresult(result, format=pq.Format.BINARY)
     return loader.load_rows(0, result.ntuples, tuple)
+
+
+def fetching_thread() -> ThreadPoolExecutor:
+    """A thread for `fetch`."""
+    return ThreadPoolExecutor(1, initializer=_wait_for_turns)
+
+
+def _wait_for_turns() -> None:
+    """The server sends 8 kB at a time. Have Linux let that pile up, rather than stop other work for each piece."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))  # for this thread alone
 
 
 @contextmanager

@@ -23,7 +23,7 @@ ORDER = {
         ["formats"],
         ["sources"],
         ["cluster"],
-        ["checksum", "netcdf_library", "scratch", "progress"],
+        ["background", "checksum", "netcdf_library", "scratch", "progress"],
     ],
 }
 WITHOUT_DATABASE = ("sources", "formats", "mechanisms", "model_grids", "readers", "writers")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -18,11 +18,12 @@ import psycopg
 from ...core.field import Field
 from ...core.summation import grouped
 from ...core.values import TILE, Lazy, Values
+from ...models import bulk
 from ...models.database import Database
 from ..store.rasters import Stored
 from ..store.tiles import CELLS_AT_ONCE, FetchedTile, assembled, fetch_tiles
 
-_BATCHES_AHEAD = 2
+_BATCHES_AHEAD = 3
 _MOST_IN_A_BATCH = 32  # fields, of one strip each
 
 Batch = Future[dict[int, list[FetchedTile]]]  # by the id of their raster
@@ -54,7 +55,7 @@ class ReadAhead:
 
     def __init__(self, database: Database) -> None:
         self._database, self._connection = database, database.connection
-        self._pool = ThreadPoolExecutor(1)
+        self._pool = bulk.fetching_thread()
         self._fields: Sequence[Field] = ()
         self._orders: list[dict[int, int]] = []  # each gives the field that follows a field
         self._last: _Request | None = None

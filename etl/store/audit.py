@@ -9,7 +9,7 @@ import math
 import zlib
 from collections import deque
 from collections.abc import Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import closing
 from functools import cache, partial
 from itertools import groupby, product
@@ -24,7 +24,7 @@ from ...core.grid import Grid
 from ...core.region_summary import Summary
 from ...core.summation import grouped
 from ...core.values import strips
-from ...models import parts, raster
+from ...models import bulk, parts, raster
 from ...models.database import Connection, Row
 from ..background import Background
 from .attributions import ATTRIBUTIONS
@@ -99,7 +99,7 @@ class RasterAudit:
     def _strips(self, rasters: list[Held], grid: Grid) -> Generator[_Strip]:
         """Raster by raster. Those that are small enough to have one strip are fetched several at once."""
         size = min(max(1, CELLS_AT_ONCE // math.prod(grid.shape)), _MOST_IN_A_BATCH)
-        thread = ThreadPoolExecutor(1)
+        thread = bulk.fetching_thread()
         started: deque[Future[list[_Strip]]] = deque()
         try:
             for first, rows in product(range(0, len(rasters), size), strips(grid.shape)):

@@ -19,10 +19,10 @@ from ..model_grids.ioapi import ioapi_parameters
 from ..netcdf_library import netcdf_file
 from ..sources.export_marks import MARKS
 from .base import NETCDF_SUFFIXES, Layout, Request, VariableWriter
+from .classic_records import float_records
 from .conversion import Converter
 from .model_checks import check_every_hour, check_for_model, marks_as_comments, species_attributes, warn_of_unread
 from .variable_names import model_names
-from .write_behind import WriteBehind
 
 _HOUR = 10000  # HHMMSS
 _NAME, _LINE = 16, 80  # the fixed lengths of text
@@ -93,7 +93,7 @@ def _write(variables: Sequence[Variable], steps: Sequence[int], path: Path, requ
     records = [*steps, _closing_step(steps[-1], len(first.axis))]
     height, width = first.like.grid.shape
     sizes = {"TSTEP": None, "DATE-TIME": 2, "LAY": first.depth, "VAR": len(names), "ROW": height, "COL": width}
-    with netcdf_file(path, "w", format="NETCDF3_64BIT_OFFSET") as file, WriteBehind() as behind:
+    with netcdf_file(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
         file.set_fill_off()
         for dimension, size in sizes.items():
             file.createDimension(dimension, size)
@@ -104,11 +104,13 @@ def _write(variables: Sequence[Variable], steps: Sequence[int], path: Path, requ
         for array, variable, unit in zip(arrays, variables, units, strict=True):
             array.setncatts(_labels(array.name, unit, f"emission of {variable}"))
             array.setncatts(species_attributes(variable, request, in_moles=unit == "moles/s"))
+        stamps = [_stamp(start + timedelta(hours=record)) for record in range(len(records))]
+        flags[:] = np.repeat(np.array(stamps)[:, np.newaxis], len(names), axis=1)
+    with float_records(path, height, width) as put:
         for record, step in enumerate(records):
-            behind.put(flags, record, np.tile(_stamp(start + timedelta(hours=record)), (len(names), 1)))
-            for array, variable, unit in zip(arrays, variables, units, strict=True):
+            for number, (variable, unit) in enumerate(zip(variables, units, strict=True), 1):  # TFLAG is 0
                 for levels, rows, block in converter.model_layers(variable, step, unit):
-                    behind.put(array, (record, levels, rows), block)
+                    put(number, record, levels.start, rows.start, block)
 
 
 def _closing_step(last: int, step_count: int) -> int:

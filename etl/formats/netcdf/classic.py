@@ -1,4 +1,4 @@
-"""How long a netCDF-3 file should be. The netCDF library reads whatever is cut off its end as zeros."""
+"""Where the values of a netCDF-3 file lie, going by its header. The netCDF library must have accepted that header."""
 
 from __future__ import annotations
 
@@ -10,28 +10,38 @@ from typing import BinaryIO, NamedTuple
 _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))  # by the format's type code
 
 
-class _Variable(NamedTuple):
+class Extent(NamedTuple):
     begin: int  # its offset in the file
     size: int  # its bytes; in one record, if it has records
     has_records: bool  # whether it lies along the unlimited dimension
 
 
-def declared_size(path: Path) -> int:
-    """Where its last value ends, going by its header. The library must have accepted that header."""
+class Extents(NamedTuple):
+    variables: list[Extent]  # in the header's order
+    record_count: int
+    record_size: int  # in bytes
+
+
+def extents(path: Path) -> Extents:
     with path.open("rb") as file:
         header = _HeaderReader(file)
         record_count = header.count()
         lengths = [header.dimension() for _ in header.entries()]
         header.skip_attributes()
         variables = [header.variable(lengths) for _ in header.entries()]
+    sizes = [variable.size for variable in variables if variable.has_records]
+    if len(sizes) == 1:  # a lone record variable is not padded
+        return Extents(variables, record_count, sizes[0])
+    return Extents(variables, record_count, sum(map(_padded, sizes)))
+
+
+def declared_size(path: Path) -> int:
+    """Where its last value ends. The library reads whatever is cut off before that as zeros."""
+    variables, record_count, record_size = extents(path)
     ends = [variable.begin + variable.size for variable in variables if not variable.has_records]
-    in_records = [variable for variable in variables if variable.has_records]
-    if len(in_records) == 1:  # a lone record variable is not padded
-        record_size = in_records[0].size
-    else:
-        record_size = sum(_padded(variable.size) for variable in in_records)
     if record_count:
-        ends += [variable.begin + (record_count - 1) * record_size + variable.size for variable in in_records]
+        before_last = (record_count - 1) * record_size
+        ends += [variable.begin + before_last + variable.size for variable in variables if variable.has_records]
     return max(ends, default=0)
 
 
@@ -76,14 +86,14 @@ class _HeaderReader:
         self.skip_name()
         return self.count()
 
-    def variable(self, lengths: list[int]) -> _Variable:
+    def variable(self, lengths: list[int]) -> Extent:
         self.skip_name()
         ndim = self.count()
         shape = [lengths[self.count()] for _ in range(ndim)]
         self.skip_attributes()
         size = self.type_bytes() * prod(length for length in shape if length)
         self.count()  # its size again, but padded, and too narrow for a large variable
-        return _Variable(self.integer(self.offset_bytes), size, has_records=0 in shape)
+        return Extent(self.integer(self.offset_bytes), size, has_records=0 in shape)
 
 
 def _padded(size: int) -> int:
