@@ -23,12 +23,12 @@ class Workload(NamedTuple):
     kg: float
 
 
-def made_once(folder: Path, make: Callable[[Path, int], float], months: int) -> Workload:
-    """The file that `make` writes, unless an earlier run left it in `folder`."""
-    path = folder / f"{make.__name__}_{months}.nc"
+def made_once(folder: Path, make: Callable[..., float], *arguments: object) -> Workload:
+    """The file that `make(path, *arguments)` writes, unless an earlier run left it in `folder`."""
+    path = folder / ("_".join(map(str, [make.__name__, *arguments])) + ".nc")
     note = path.with_suffix(".kg")  # written last, so it also says that the file is whole
     if not note.exists():
-        note.write_text(repr(float(make(path, months))))
+        note.write_text(repr(float(make(path, *arguments))))
     return Workload(path, float(note.read_text()))
 
 
@@ -79,14 +79,14 @@ def ceds_like(path: Path, months: int = 120, seed: int = 0) -> float:
     return kg
 
 
-def cams_like(path: Path, months: int = 12, seed: int = 0) -> float:
+def cams_like(path: Path, months: int = 12, seed: int = 0, species: str = "CO") -> float:
     """0.1 degree, as CAMS is laid out: a compressed variable for each of eight sectors. Returns its kg."""
     with netCDF4.Dataset(path, "w") as file:
         _describe(file, months, rows=1800)
         land, kg = _OnLand(1800, months, seed), 0.0
         for sector in SECTORS:
             flux = _compressed_flux(file, sector, ("time", "lat", "lon"))
-            flux.setncatts({"species": "CO", "sector": sector})
+            flux.setncatts({"species": species, "sector": sector})
             for month in range(months):
                 flux[month], mass = land.draw(month)
                 kg += mass

@@ -15,8 +15,8 @@ import typer
 
 from ..core.errors import EmicatError, EmicatWarning
 from ..core.options import called_from
+from ..etl.heap import keep_freed_memory
 from . import commands
-from .heap import keep_freed_memory
 from .options import Url
 from .output import note
 from .parsing import Command, Group

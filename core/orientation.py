@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +25,14 @@ class Orientation:
     folded: tuple[int, int] | None = None  # a file column that overlaps a grid column, and is added to it
     widening: np.ndarray | None = None  # where cells overlap: each grid column's width in the file over its own
 
+    @cached_property
+    def _runs(self) -> list[np.ndarray]:
+        """`columns`, cut wherever the next is not the file's next."""
+        return np.split(self.columns, np.flatnonzero(np.diff(self.columns) != 1) + 1)
+
     def values(self, read: Callable[[slice], np.ndarray], per_area: bool = False) -> Lazy:
         """Values on the grid, given a function that reads a band of the file's rows."""
-        height = self.grid.shape[0]
-        runs = np.split(self.columns, np.flatnonzero(np.diff(self.columns) != 1) + 1)
+        height, runs = self.grid.shape[0], self._runs
 
         def arranged(rows: slice) -> np.ndarray:
             if self.flip_rows:

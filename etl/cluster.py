@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from ..core.errors import EmicatError, EmicatWarning, require, warn
 from ..core.options import Caller, called_from, caller, option
+from .heap import keep_freed_memory
 from .progress import Progress
 
 T = TypeVar("T")
@@ -123,6 +124,7 @@ class _Outcome:
 
 def _run_task(function: Callable[..., Any], call: _Call, task: int, task_count: int) -> _Outcome:
     """On a worker: run one task as the caller's own process would."""
+    keep_freed_memory()
     result = error = None
     with (
         _ONE_TASK,

@@ -23,7 +23,7 @@ ORDER = {
         ["formats"],
         ["sources"],
         ["cluster"],
-        ["background", "checksum", "netcdf_library", "scratch", "progress"],
+        ["background", "checksum", "heap", "netcdf_library", "scratch", "progress"],
     ],
 }
 WITHOUT_DATABASE = ("sources", "formats", "mechanisms", "model_grids", "readers", "writers")

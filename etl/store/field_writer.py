@@ -60,7 +60,7 @@ class FieldWriter:
     @contextmanager
     def queue(self) -> Iterator[Submit]:
         """A function like `put`, which returns as soon as it has read the field, and stores it meanwhile."""
-        with pipeline(self.rasters.connection, self.totals.load, self._write) as threads:
+        with pipeline(self.rasters.connection, self.totals.prepare, self._write) as threads:
             yield partial(self._read, threads)
 
     def _read(self, threads: Pipeline[SentTiles | _SentField], field: Field) -> Future[Field]:

@@ -87,7 +87,7 @@ class _Sender(Generic[T]):
 
 
 class Pipeline(Generic[T]):
-    """Each method raises the error of any earlier work that has failed, which stops the reading."""
+    """Starting a job raises the error of any earlier work that has failed, which stops the reading."""
 
     def __init__(self, tiler: Background, adder: Background, sender: _Sender[T]) -> None:
         self._tiler, self._adder, self._sender = tiler, adder, sender
@@ -132,6 +132,8 @@ def pipeline(
             tiler.finish()
             adder.finish()
             sender.finish()
+            if sender.failure:
+                raise sender.failure
         except BaseException as error:
             sender.drop()
             with suppress(psycopg.Error):

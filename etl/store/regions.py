@@ -172,6 +172,11 @@ class RegionalTotals:
         """Read the regions, so that working out totals no longer needs the connection."""
         _ = self.sets, self._countries, self._ocean
 
+    def prepare(self) -> None:
+        """Do all that can be done before a grid is known."""
+        self.load()
+        _ = self._land
+
     def on(self, grid: Grid) -> RegionSummaries:
         """For the regions of all the sets, one after another."""
         return _summaries(grid, tuple(self.sets), self._countries, self._land)
