@@ -115,7 +115,7 @@ def encode(grid: Grid, strip: np.ndarray, first_row: int) -> Iterator[Tile]:
             header = _HEADER.pack(1, 0, 1, dx, -dy, west, bottom + dy * height, 0, 0, srid, width, height, flags)
             header += nodata
             digest = hashlib.sha256(header)
-            digest.update(block)
+            digest.update(block.data)
             yield Tile(row, column, digest.digest(), totals[column], block.size - missing[column], header, block)
 
 

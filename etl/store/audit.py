@@ -92,7 +92,9 @@ class RasterAudit:
             if any(held.regional for held in on_grid):
                 self.totals.load()  # before the thread uses the connection
             with Background(_BYTES_TO_ADD_UP) as adder, closing(self._strips(on_grid, grid)) as fetched:
-                checks = {held: self._check(held, grid, own, adder) for held, own in groupby(fetched, attrgetter("held"))}
+                checks = {
+                    held: self._check(held, grid, own, adder) for held, own in groupby(fetched, attrgetter("held"))
+                }
             self._found |= {held: check.result() for held, check in checks.items()}
         return self._found
 

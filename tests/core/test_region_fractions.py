@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from emicat.core import values
+from emicat.core import polygon_coverage, values
 from emicat.core.errors import EmicatError
 from emicat.core.geometry import WORLD, Region, box
 from emicat.core.grid import Grid
@@ -26,6 +26,15 @@ def totals(grid, cells, geometries, land=None):
 @given(grids(), stars())
 def test_a_uniform_flux_gives_the_polygons_area(grid, polygon):
     assert totals(grid, grid.cell_areas(), [polygon])["area"] == approx([polygon_area(polygon)], rel=1e-9)
+
+
+@given(grids(), st.lists(stars(), min_size=1, max_size=3))
+def test_shares_do_not_depend_on_how_many_sides_are_cut_at_once(grid, polygons):
+    sides = polygon_coverage.outline(polygons, grid)
+    at_once = polygon_coverage.cover(sides, grid)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(polygon_coverage, "_SIDES_AT_ONCE", 5)
+        np.testing.assert_equal(polygon_coverage.cover(sides, grid), at_once)
 
 
 @given(grids(), stars(), stars(), st.integers(0, 1000))

@@ -17,31 +17,34 @@ CELLS = np.random.default_rng(0).integers(1, 30_000, (3, 50, 40))
 def path(tmp_path, monkeypatch):
     monkeypatch.setattr(deflated, "SMALLEST_VARIABLE", 1)
     monkeypatch.setattr(deflated, "SMALLEST_CHUNK", 1)
+    monkeypatch.setattr(deflated, "_VALUES_AT_ONCE", 300)
     return tmp_path / "CO.nc"
 
 
-def write(path, dtype="f4", chunks=(1, 50, 40), steps=slice(None), **storage):
+def write(path, dtype="f4", chunks=(1, 50, 40), steps=slice(None), cells=CELLS, **storage):
     with netCDF4.Dataset(path, "w") as file:
         for name, size in zip("tyx", CELLS.shape, strict=True):
             file.createDimension(name, size)
         variable = file.createVariable("CO", dtype, tuple("tyx"), zlib=True, chunksizes=chunks, fill_value=7, **storage)
-        variable[steps] = CELLS[steps]
+        variable[steps] = cells[steps]
 
 
 def opened(path):
     return open_netcdf(Source(path, path.name, path), packed=True)
 
 
-@pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2", "i1"])
 @pytest.mark.parametrize("chunks", [(1, 50, 40), (1, 16, 17)])
 @pytest.mark.parametrize("shuffle", [True, False])
 def test_any_block_comes_out_as_it_was_written(path, dtype, chunks, shuffle):
-    write(path, dtype, chunks, shuffle=shuffle)
+    cells = (CELLS / -7).astype(dtype)  # as floats, they fill every byte
+    write(path, dtype, chunks, cells=cells, shuffle=shuffle)
     with opened(path) as dataset:
         found = deflated.deflated_chunks(dataset["CO"], {"y", "x"})
         for rows, columns in [(slice(0, 50), slice(0, 40)), (slice(15, 49), slice(17, 35))]:
             block = found.read({"t": 2, "y": rows, "x": columns})
-            np.testing.assert_array_equal(block, CELLS[2, rows, columns].astype(dtype), strict=True)
+            np.testing.assert_array_equal(block, cells[2, rows, columns], strict=True)
+            assert block.flags.writeable  # fill values are masked in place
 
 
 @pytest.mark.parametrize(
