@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from . import countries, crowd, exports, ingest, mesh, queries, scale, serve, speed, verify
+from . import countries, crowd, exports, growth, ingest, mesh, queries, scale, serve, speed, verify
 from .measure import Bench
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "exports": exports.run,
     "queries": queries.run,
     "verify": verify.run,
+    "growth": growth.run,
     "scale": scale.run,
     "crowd": crowd.run,
     "countries": countries.run,

@@ -25,32 +25,38 @@ _GRIDDESC = """' '
 
 def run(bench: Bench) -> None:
     bench.fresh()
-    heading = "Job", "emicat", "Peak memory", "Beside", "Its time", "Times faster", "Answers differ by"
-    tenth, whole = _hemco(bench, 12), _hemco(bench, 120)
-    table(heading, tenth[1], whole[1], _cmaq(bench))
-    print(f"\nTo HEMCO, ten times the fields take {whole[0] / tenth[0]:.1f} times as long.")
+    heading = (
+        "Job",
+        "emicat",
+        "Processor time, with the server's",
+        "Beside",
+        "Its time",
+        "Times faster",
+        "Answers differ by",
+    )
+    table(heading, _hemco(bench), _cmaq(bench))
 
 
 def _line(job: str, ours: Run, peer: str, theirs: float, difference: str) -> tuple[str, ...]:
-    memory, ratio = f"{ours.mebibytes:.0f} MiB", f"{theirs / ours.seconds:.3g}"
-    return job, f"{ours.seconds:.3g} s", memory, peer, f"{theirs:.3g} s", ratio, difference
+    ratio = f"{theirs / ours.seconds:.3g}"
+    return job, str(ours), f"{ours.machine_seconds:.3g} s", peer, f"{theirs:.3g} s", ratio, difference
 
 
-def _hemco(bench: Bench, months: int) -> tuple[float, tuple[str, ...]]:
-    """The time, and the table's line."""
-    source, dataset = bench.workload(ceds_like, months).path, f"ceds{months}"
-    bench.emicat("ingest", source, "--dataset", dataset)
+def _hemco(bench: Bench) -> tuple[str, ...]:
+    source = bench.workload(ceds_like, 120).path
+    bench.emicat("ingest", source, "--dataset", "ceds")
     _write_geos_grid(bench.folder / "geos.txt")
     flags = "--to-format", "hemco", "--grid", "geos-4x5", "-o", "ours.nc", "--overwrite"
-    ours = bench.median(lambda: bench.emicat("export", dataset, *flags))
-    theirs = bench.median(lambda: bench.run("cdo", "-P", 2, "remapcon,geos.txt", source, "theirs.nc"))
+    ours, theirs = bench.in_turn(
+        lambda: bench.emicat("export", "ceds", *flags),
+        lambda: bench.run("cdo", "-P", 2, "remapcon,geos.txt", source, "theirs.nc"),
+    )
     with netCDF4.Dataset(bench.folder / "ours.nc") as file, netCDF4.Dataset(bench.folder / "theirs.nc") as peer:
         by_sector = {array.sector: array for array in file.variables.values() if "sector" in array.ncattrs()}
         written = np.stack([by_sector[sector][:] for sector in SECTORS], axis=1)
         expected = np.ma.filled(peer["CO_em_anthro"][:], np.nan)
     difference = agree("HEMCO", float(np.abs(written - expected).max() / expected.max()), 1e-6)
-    job = f"CEDS-like, {months * len(SECTORS)} fields, to HEMCO 4 x 5"
-    return ours.seconds, _line(job, ours, "cdo -P 2 remapcon", theirs.seconds, difference)
+    return _line("CEDS-like to HEMCO 4 x 5", ours, "cdo -P 2 remapcon", theirs.seconds, difference)
 
 
 def _write_geos_grid(path: Path) -> None:

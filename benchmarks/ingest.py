@@ -8,37 +8,43 @@ import numpy as np
 from .measure import Bench, Run, agree, table
 from .workloads import Workload, cams_like, ceds_like
 
-# How to make each, its months, and those of the small file that shows how the time grows.
-WORKLOADS = {"CEDS-like": (ceds_like, 120, 12), "CAMS-like": (cams_like, 12, 1)}
+WORKLOADS = {"CEDS-like": (ceds_like, 120), "CAMS-like": (cams_like, 12)}
 
 
 def run(bench: Bench) -> None:
-    beside, growth = [], []
-    for name, (make, months, few_months) in WORKLOADS.items():
-        small = _ingest(bench, bench.workload(make, few_months))
-        workload = bench.workload(make, months)
-        ours = _ingest(bench, workload)
-        cdo = _cdo(bench, workload.path)
-        difference = agree(name, _difference_from_cdo(bench, workload.path), 1e-5)
-        beside.append([name, _described(ours), f"{cdo.seconds:.3g} s", f"{ours.seconds / cdo.seconds:.2f}", difference])
-        growth.append([name, _described(small), f"{months / few_months:g} x", f"{ours.seconds / small.seconds:.1f} x"])
-    table(["Workload", "`emicat ingest`", "`cdo fldsum`", "Times as long", "Answers differ by"], *beside)
-    table(["Workload", "Ingest of a small file", "Fields in the full one", "Its time"], *growth)
+    heading = "`emicat ingest`", "Processor time, with the server's", "`cdo fldsum`", "Times as long"
+    table(["Workload", *heading, "Answers differ by"], *(_beside_cdo(bench, name) for name in WORKLOADS))
+    table(["Three CAMS-like files", "Time", "Cores busy"], *_three_files(bench))
 
 
-def _ingest(bench: Bench, workload: Workload) -> Run:
-    def once() -> Run:
-        bench.fresh()
-        return bench.emicat("ingest", workload.path, "--dataset", "ingested")
-
-    ingest = bench.median(once)
+def _ingest(bench: Bench, workloads: list[Workload], *flags: object) -> Run:
+    bench.fresh()
+    ingest = bench.emicat("ingest", *(workload.path for workload in workloads), "--dataset", "ingested", *flags)
     regions = bench.emicat("totals", "ingested", "--regions", "countries", "--unit", "kg").rows
-    agree(workload.path.name, abs(sum(row["value"] for row in regions) / workload.kg - 1), 1e-7)
+    kg = sum(workload.kg for workload in workloads)
+    agree(workloads[0].path.name, abs(sum(row["value"] for row in regions) / kg - 1), 1e-7)
     return ingest
 
 
-def _cdo(bench: Bench, path: Path) -> Run:
-    return bench.median(lambda: bench.run("cdo", "-s", "fldsum", path, "sums.nc"))
+def _beside_cdo(bench: Bench, name: str) -> list[object]:
+    workload = bench.workload(*WORKLOADS[name])
+    cdo, ours = bench.in_turn(
+        lambda: bench.run("cdo", "-s", "fldsum", workload.path, "sums.nc"), lambda: _ingest(bench, [workload])
+    )
+    difference = agree(name, _difference_from_cdo(bench, workload.path), 1e-5)
+    ratio = ours.seconds / cdo.seconds
+    return [name, ours, f"{ours.machine_seconds:.3g} s", f"{cdo.seconds:.3g} s", f"{ratio:.2f}", difference]
+
+
+def _three_files(bench: Bench) -> list[list[str]]:
+    files = [
+        bench.workload(cams_like, 12),
+        *(bench.workload(cams_like, 12, *other) for other in [(1, "SO2"), (2, "NH3")]),
+    ]
+    runs = {"With no flag": _ingest(bench, files), "With `--workers 2`": _ingest(bench, files, "--workers", 2)}
+    if len({one.rows[0]["content_hash"] for one in runs.values()}) > 1:
+        raise SystemExit("the workers give another content hash")
+    return [[how, f"{one.seconds:.3g} s", f"{one.machine_seconds / one.seconds:.2f}"] for how, one in runs.items()]
 
 
 def _difference_from_cdo(bench: Bench, path: Path) -> float:
@@ -53,7 +59,3 @@ def _difference_from_cdo(bench: Bench, path: Path) -> float:
             "FROM emicat.field GROUP BY period ORDER BY period"
         ).fetchall()
     return float(np.abs(np.array([row[0] for row in rows]) / np.hstack(rates) - 1).max())
-
-
-def _described(run: Run) -> str:
-    return f"{run.seconds:.3g} s, {run.mebibytes:.0f} MiB"

@@ -7,11 +7,13 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
 import psycopg
 
 from .workloads import Workload, made_once
@@ -34,6 +36,10 @@ class Run(NamedTuple):
     mebibytes: float
     out: str
     processor_seconds: float  # of the command, without the server's
+    machine_seconds: float  # the processor time of all that ran meanwhile
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.3g} s, {self.mebibytes:.0f} MiB"
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -52,25 +58,41 @@ class Bench:
     def home(self) -> Path:
         return self.folder / "home"
 
-    def workload(self, make: Callable[[Path, int], float], months: int) -> Workload:
-        return made_once(self.files, make, months)
+    def workload(self, make: Callable[..., float], *arguments: object) -> Workload:
+        return made_once(self.files, make, *arguments)
 
     def run(self, *command: object, **environment: str) -> Run:
         environment = os.environ | {"EMICAT_HOME": str(self.home), "EMICAT_DATABASE_URL": ""} | environment
         environment["PYTHONDONTWRITEBYTECODE"] = ""  # an installed program is compiled once
         words = [sys.executable, "-S", "-c", _METER, *map(str, command)]
+        busy = _busy_seconds()
         done = subprocess.run(words, env=environment, cwd=self.folder, capture_output=True, text=True, check=False)
         if done.returncode:
             raise SystemExit(f"{command} failed:\n{done.stderr}")
         seconds, mebibytes, processor_seconds = map(float, done.stderr.split()[-3:])
-        return Run(seconds, mebibytes, done.stdout, processor_seconds)
+        return Run(seconds, mebibytes, done.stdout, processor_seconds, _busy_seconds() - busy)
 
     def emicat(self, *arguments: object) -> Run:
         return self.run(self.command, *arguments, "--format", "json")
 
     def median(self, once: Callable[[], Run], repeats: int | None = None) -> Run:
-        runs = sorted(once() for _ in range(repeats or self.repeats))
-        return runs[len(runs) // 2]
+        return self.in_turn(once, repeats=repeats)[0]
+
+    def in_turn(self, *jobs: Callable[[], Run], repeats: int | None = None) -> list[Run]:
+        """Each job's median run. They take turns, so that a change in the machine's speed weighs on all alike."""
+        rounds = [[job() for job in jobs] for _ in range(repeats or self.repeats)]
+        return [sorted(runs)[len(runs) // 2] for runs in zip(*rounds, strict=True)]
+
+    @contextmanager
+    def of_release(self) -> Iterator["Bench"]:
+        """The earlier release, with a catalog of its own."""
+        assert self.release
+        earlier = replace(self, folder=self.folder / "release", command=self.release)
+        earlier.folder.mkdir(exist_ok=True)
+        try:
+            yield earlier
+        finally:
+            earlier.stop()
 
     @property
     def url(self) -> str:
@@ -87,6 +109,11 @@ class Bench:
 
     def stop(self) -> None:
         self.run(self.command, "db", "stop")
+
+
+def _busy_seconds() -> float:
+    times = psutil.cpu_times()
+    return times.user + times.nice + times.system
 
 
 def timed(call: Callable[[], Any], repeats: int) -> tuple[float, Any]:

@@ -3,8 +3,7 @@
 import csv
 import io
 import math
-import sys
-from dataclasses import replace
+from functools import partial
 
 from .measure import Bench, Run, agree, table, timed
 from .workloads import cams_like, ceds_like, monthly_flux
@@ -78,13 +77,14 @@ def _long_table(bench: Bench) -> list[list[str]]:
         return values([dict(zip(heading, row, strict=True)) for row in cells])
 
     psql = ("psql", "-X", "--csv", "-c", _LONG_TABLE, bench.url)
-    peer = bench.median(lambda: bench.run(*psql))
+    command = (bench.command, "totals", "ceds", "--regions", "countries", "--by", "sector,month", "--format")
+    formats = ("csv", "json", "table")
+    ours = [partial(bench.run, *command, format, COLUMNS="") for format in formats]
+    peer, *runs = bench.in_turn(partial(bench.run, *psql), *ours)
     expected = parsed(peer, "csv")
     printed = {key: float(f"{kg:.8g}") for key, kg in expected.items()}
-    command = (bench.command, "totals", "ceds", "--regions", "countries", "--by", "sector,month", "--format")
     lines = []
-    for format in ("csv", "json", "table"):
-        done = bench.median(lambda format=format: bench.run(*command, format, COLUMNS=""))
+    for format, done in zip(formats, runs, strict=True):
         difference = _largest_difference(parsed(done, format), printed if format == "table" else expected)
         job = f"`totals --by sector,month`, {len(expected):,} rows as {format}, in {done.mebibytes:.0f} MiB"
         lines.append(_line(job, done.seconds, "psql --csv", peer.seconds, difference))
@@ -92,41 +92,42 @@ def _long_table(bench: Bench) -> list[list[str]]:
 
 
 def _beside_release(bench: Bench) -> list[list[str]]:
-    assert bench.release
-    bench.stop()
-    earlier = replace(bench, command=bench.release)
-    old = _polygon_and_small_jobs(earlier)
-    earlier.stop()
-    lines = []
-    for job, (seconds, answer) in _polygon_and_small_jobs(bench).items():
-        old_seconds, old_answer = old[job]
-        lines.append(_line(job, seconds, "release 0.1.0", old_seconds, abs(answer / old_answer - 1)))
-    imports = bench.median(lambda: bench.run(sys.executable, "-c", "import typer, psycopg"), 11)
-    print(f"\nImporting typer and psycopg takes {imports.seconds:.3g} s.")
-    return lines
-
-
-def _polygon_and_small_jobs(bench: Bench) -> dict[str, tuple[float, float]]:
-    """Each job's time, and its answer in kg."""
-    bench.fresh()
-    bench.emicat("ingest", bench.workload(cams_like, CAMS_MONTHS).path, "--dataset", "cams")
-    monthly_flux(bench.folder / "one.nc", months=1, rows=360)
-    bench.emicat("ingest", "one.nc", "--dataset", "one")
+    commands = {
+        f"`totals --bbox` of Europe, {8 * CAMS_MONTHS} fields": ("cams", f"--bbox={_EUROPE}", "--split", "area"),
+        "`totals --regions countries` of one field": ("one", "--regions", "countries"),
+    }
     queries = {
         "`total_in`, the same box": f"SELECT kg FROM emicat.total_in('cams', ST_MakeEnvelope({_EUROPE}, 4326))",
         "All countries of one field, in SQL": "SELECT kg FROM emicat.regional_totals "
         "WHERE dataset = 'one' AND region_set = 'countries'",
     }
-    commands = {
-        f"`totals --bbox` of Europe, {8 * CAMS_MONTHS} fields": ("cams", f"--bbox={_EUROPE}", "--split", "area"),
-        "`totals --regions countries` of one field": ("one", "--regions", "countries"),
-    }
-    results = {}
+    lines = []
+    with bench.of_release() as earlier:
+        both = bench, earlier
+        for one in both:
+            _ingest_for_polygons(one)
+        for job, words in commands.items():
+            ours, theirs = bench.in_turn(*(partial(one.emicat, "totals", *words) for one in both), repeats=7)
+            kg, their_kg = (sum(row["value"] for row in done.rows) for done in (ours, theirs))
+            lines.append(_line(job, ours.seconds, "release 0.1.0", theirs.seconds, abs(kg / their_kg - 1)))
+        for job, query in queries.items():
+            (seconds, kg), (their_seconds, their_kg) = (_time_query(one, query) for one in both)
+            lines.append(_line(job, seconds, "release 0.1.0", their_seconds, abs(kg / their_kg - 1)))
+    return lines
+
+
+def _ingest_for_polygons(bench: Bench) -> None:
+    bench.fresh()
+    bench.emicat("ingest", bench.workload(cams_like, CAMS_MONTHS).path, "--dataset", "cams")
+    monthly_flux(bench.folder / "one.nc", months=1, rows=360)
+    bench.emicat("ingest", "one.nc", "--dataset", "one")
     with bench.connect() as connection:
         connection.execute("VACUUM ANALYZE")
-        for (job, words), (sql_job, query) in zip(commands.items(), queries.items(), strict=True):
-            done = bench.median(lambda words=words: bench.emicat("totals", *words), 7)
-            results[job] = done.seconds, sum(row["value"] for row in done.rows)
-            seconds, rows = timed(lambda query=query: connection.execute(query.encode()).fetchall(), 7)
-            results[sql_job] = seconds, sum(kg for (kg,) in rows)
-    return results
+        connection.execute("CHECKPOINT")
+
+
+def _time_query(bench: Bench, query: str) -> tuple[float, float]:
+    """Its time, and the sum of its kg."""
+    with bench.connect() as connection:
+        seconds, rows = timed(lambda: connection.execute(query.encode()).fetchall(), 7)
+    return seconds, sum(kg for (kg,) in rows)

@@ -154,8 +154,10 @@ def _read(path: Path) -> np.ndarray:
 def _regular(bench: Bench) -> Line:
     grid = "gridtype=lonlat\nxsize=144\nysize=90\nxfirst=-178.75\nxinc=2.5\nyfirst=-89\nyinc=2\n"
     (bench.folder / "regular.txt").write_text(grid)
-    ours = bench.median(lambda: bench.emicat("export", "usual", "--grid", "2x2.5", "-o", "ours.nc", "--overwrite"))
-    theirs = bench.median(lambda: bench.run("cdo", "-P", 2, "remapcon,regular.txt", "usual.nc", "theirs.nc"))
+    ours, theirs = bench.in_turn(
+        lambda: bench.emicat("export", "usual", "--grid", "2x2.5", "-o", "ours.nc", "--overwrite"),
+        lambda: bench.run("cdo", "-P", 2, "remapcon,regular.txt", "usual.nc", "theirs.nc"),
+    )
     difference = _difference(*(_read(bench.folder / name)[:, 1:-1] for name in ("ours.nc", "theirs.nc")))
     return _line(
         "`emicat export --grid 2x2.5`",
@@ -174,10 +176,10 @@ def _lambert(bench: Bench) -> list[Line]:
         shutil.rmtree(bench.home / "weights", ignore_errors=True)
         return bench.emicat("export", "usual", "--grid", "GRIDDESC", "-o", "ours.nc", "--overwrite")
 
-    ours = bench.median(first_run)
+    remap = ("cdo", "-P", 2, "remapcon,domain.nc", "usual.nc", "theirs.nc")
+    ours, cdo = bench.in_turn(first_run, lambda: bench.run(*remap), repeats=7)
     if not (bench.home / "weights").exists():
         raise SystemExit("the weights are cached somewhere else, so these were not first runs")
-    cdo = bench.median(lambda: bench.run("cdo", "-P", 2, "remapcon,domain.nc", "usual.nc", "theirs.nc"))
     root = str(Path(__file__).parent.parent)
     emiproc = bench.median(
         lambda: bench.run(sys.executable, "-m", lambert.__name__, "usual.nc", "emiproc.npy", PYTHONPATH=root)
