@@ -44,18 +44,22 @@ _POLYGON = sql.SQL("""
 _REGISTERED = sql.SQL("""
     CROSS JOIN unnest(%(sets)s::bigint[], %(indexes)s::text[]) AS wanted (set_id, indexes)
     CROSS JOIN LATERAL emicat.stored_totals(f.raster_id, f.attribution_id, f.surface, wanted.set_id, %(split)s) AS used
-    CROSS JOIN LATERAL unnest(wanted.indexes::int[], kg, low, high, on_land, cells, missing)
+    CROSS JOIN LATERAL (SELECT unnest(wanted.indexes::int[]), unnest(kg), unnest(low), unnest(high), unnest(on_land),
+                               unnest(cells), unnest(missing))
         AS amount (region_index, kg, low, high, on_land, cells, missing)
 """)
 # Missing cells are no gap in a source at sea: they are the land.
+# The fields are ranked first, so that the rows, which are hundreds of times as many, are sorted by one number.
 _TOTALS = sql.SQL("""
-    WITH timed AS MATERIALIZED (
+    WITH timed AS (
         SELECT f.id, f.raster_id, f.attribution_id, f.total, f.species, f.basis, f.om_oc_ratio, f.climatology,
                slice.share, CASE WHEN f.climatology IS NULL THEN extract(year FROM slice.start)::int END AS year,
                f.surface, emicat.split_for(f.surface, %(split)s) AS split,
                f.surface = 'any' AND %(split)s = 'auto' AS may_be_on_land, f.surface = 'sea' AS at_sea {columns}
         FROM emicat.field AS f, emicat.time_shares(f.period, f.calendar, %(during)s, %(step)s) AS slice
         WHERE f.id = ANY (%(ids)s)
+    ), ranked AS MATERIALIZED (
+        SELECT *, rank() OVER (ORDER BY species, year, climatology {keys}) FROM timed
     )
     SELECT region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys},
            sum(amount.kg * share) AS value, sum(amount.low * share) AS low, sum(amount.high * share) AS high,
@@ -63,10 +67,11 @@ _TOTALS = sql.SQL("""
            coalesce(min(amount.cells), 'Infinity') AS cells, bool_or(share < 1) AS prorated,
            max(CASE WHEN amount.missing > 0 AND amount.kg IS NOT NULL AND NOT at_sea
                     THEN amount.missing / amount.cells ELSE 0 END) AS missing
-    FROM timed AS f {amounts}
+    FROM ranked AS f {amounts}
+    CROSS JOIN LATERAL (SELECT (region_index::bigint << 32) + rank) AS output (place)
     WHERE region_index IS NOT NULL
-    GROUP BY region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys}
-    ORDER BY region_index, species, year, climatology {keys}
+    GROUP BY place, region_index, species, basis, year, climatology, om_oc_ratio, used.split {keys}
+    ORDER BY place
 """)
 
 
