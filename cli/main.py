@@ -21,6 +21,8 @@ from .options import Url
 from .output import note
 from .parsing import Command, Group
 
+_BUILT_ALONE = ("export", "ingest", "totals")  # each is its module's name, and starts sooner without the others
+
 
 def _version(context: typer.Context, asked: bool) -> None:
     if asked and not context.resilient_parsing:
@@ -39,8 +41,11 @@ def _root(
     """One PostGIS catalog for gridded emission inventories. Start with `emicat demo`."""
 
 
-def build() -> typer.Typer:
+def build(arguments: Sequence[str] = ()) -> typer.Typer:
     """Each module in `commands` has an `app` of its own."""
+    modules = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    if arguments and arguments[0] in _BUILT_ALONE:
+        modules = [arguments[0]]
     app = typer.Typer(
         cls=Group,
         context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
@@ -49,8 +54,8 @@ def build() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        own: typer.Typer = import_module(f"{commands.__name__}.{module.name}").app
+    for module in modules:
+        own: typer.Typer = import_module(f"{commands.__name__}.{module}").app
         for command in own.registered_commands:
             command.cls = Command
         app.add_typer(own, cls=Group)
@@ -73,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         printed: set[str] = set()
         warnings.showwarning = lambda message, *_: _print_once(f"warning: {message}", printed)
         try:
-            build()(arguments, prog_name="emicat")
+            build(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="emicat")
         except KeyboardInterrupt:
             sys.exit(130)
         except Exception as error:
