@@ -122,14 +122,13 @@ def _legal_zones(grid: Grid) -> CellMap:
         found = map(get_tz, ((lon + 180) % 360 - 180).tolist(), lat.clip(-90, 90).tolist())
         return np.fromiter(map(numbers.__getitem__, found), np.int32, len(lon))
 
-    probes = _probes(_typical_height(grid))
     index = np.empty(grid.shape, np.int32)
     for rows in strips(grid.shape):
         lon, lat = (degrees.ravel() for degrees in _centres(grid, rows))
         zones = look_up(lon, lat)
-        if probes and is_sea[zones].any():
+        if is_sea[zones].any():
             height, width = _sides(grid, rows, lat)
-            for north, east in probes:
+            for north, east in _probes(float(np.median(height)) * _DEGREE):
                 cells = np.flatnonzero(is_sea[zones])
                 found = look_up(lon[cells] + east * width[cells], lat[cells] + north * height[cells])
                 zones[cells] = np.where(is_sea[found], zones[cells], found)
@@ -145,13 +144,6 @@ def _sides(grid: Grid, rows: slice, lat: np.ndarray) -> tuple[np.ndarray, np.nda
         return height.ravel(), width.ravel()
     height = np.sqrt(grid.cell_areas(rows=rows).ravel()) / _DEGREE
     return height, height / np.maximum(np.cos(np.radians(lat)), 0.01)
-
-
-def _typical_height(grid: Grid) -> float:
-    """In metres, of the cells in the middle row."""
-    middle = slice(grid.shape[0] // 2, grid.shape[0] // 2 + 1)
-    height, _ = _sides(grid, middle, _centres(grid, middle)[1].ravel())
-    return float(np.median(height)) * _DEGREE
 
 
 def _probes(side: float) -> list[tuple[float, float]]:
