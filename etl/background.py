@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
@@ -37,8 +37,12 @@ class Background:
         self._room -= size
         return started
 
+    def wait(self) -> None:
+        """Until every job is done, also those after one that failed."""
+        wait([job for job, _ in self._jobs])
+
     def finish(self) -> None:
-        """Wait for every job, and raise the first error."""
+        """Wait for the jobs, up to the first that fails, and raise its error."""
         while self._jobs:
             self._finish_oldest()
         self._thread.shutdown()

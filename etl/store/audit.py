@@ -145,26 +145,27 @@ class RasterAudit:
 
     def _check(self, held: Held, grid: Grid, fetched: Iterable[_Strip], adder: Background) -> Future[list[Problem]]:
         """The tiles are checked at once, and the regional totals by `adder`."""
-        stored, arrays, tiles, summary = {}, {}, None, None
+        tiles = summary = last = None
 
         def add_up(strip: np.ndarray, rows: slice) -> None:
             nonlocal summary
             summary = self.totals.on(grid).summary(strip, rows).plus(summary)
 
-        for _, rows, stored, own, arrays, error in fetched:  # noqa: B007
-            if error:
-                unreadable = [("tile", f"the server cannot read its raster: {error}")]
-                return adder.start(unreadable.copy)
-            tiles = tiles or TileAudit(grid, stored["dtype"])
-            strip = tiles.strip(own, rows)
+        for one in fetched:
+            last = one._replace(tiles=[])  # so that they are not kept while `adder` is behind
+            if one.error:
+                break
+            tiles = tiles or TileAudit(grid, one.raster["dtype"])
+            strip = tiles.strip(one.tiles, one.rows)
             if held.regional:
-                adder.start(partial(add_up, strip, rows), strip.nbytes)
-        assert tiles is not None
-        return adder.start(lambda: self._problems(grid, stored, tiles, arrays, summary), _BYTES_OF_TOTALS)
+                adder.start(partial(add_up, strip, one.rows), strip.nbytes)
+        assert last is not None
+        return adder.start(lambda: self._problems(grid, last, tiles, summary), _BYTES_OF_TOTALS)
 
-    def _problems(
-        self, grid: Grid, stored: Row, tiles: TileAudit, arrays: Arrays, summary: Summary | None
-    ) -> list[Problem]:
+    def _problems(self, grid: Grid, last: _Strip, tiles: TileAudit | None, summary: Summary | None) -> list[Problem]:
+        if last.error or tiles is None:
+            return [("tile", f"the server cannot read its raster: {last.error}")]
+        stored = last.raster
         problems = tiles.problems[:_MAX_TILE_PROBLEMS]
         if stored["grid"] != grid.digest:
             problems.insert(0, ("raster", "its raster is said to be on another grid"))
@@ -175,7 +176,7 @@ class RasterAudit:
             message = f"its cells add up to {tiles.total!r}, but its raster's total is stored as {stored['total']!r}"
             problems.append(("raster", message))
         elif summary is not None:
-            problems += regional_problems(self.totals.sets, arrays, summary, tiles.magnitude)
+            problems += regional_problems(self.totals.sets, last.arrays, summary, tiles.magnitude)
         return problems
 
     def _list_attribution_problems(self, attribution_id: int, regional: bool) -> list[Problem]:

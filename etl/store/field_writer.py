@@ -51,15 +51,12 @@ class FieldWriter:
         self.rasters = RasterWriter(database, connection)
         self.totals = RegionalTotals(connection)
 
-    def put(self, field: Field) -> Field:
-        """The same field, with all its values `Stored`, and its attribution too."""
-        with self.queue() as submit:
-            stored = submit(field)
-        return stored.result()
-
     @contextmanager
     def queue(self) -> Iterator[Submit]:
-        """A function like `put`, which returns as soon as it has read the field, and stores it meanwhile."""
+        """A function that reads a field and returns, while the field is stored.
+
+        Its future gives the same field, with all its values `Stored`, and its attribution too.
+        """
         with pipeline(self.rasters.connection, self.totals.prepare, self._write) as threads:
             yield partial(self._read, threads)
 
@@ -124,7 +121,9 @@ class FieldWriter:
     def _finish(self, sent: _SentField, summaries: dict[int, Summary]) -> Field:
         """The stored field. Its totals go into `summaries`, by raster."""
         values = self.rasters.finish(sent.values, partial(self.totals.agree, summary=sent.sums.summary))
-        if sent.sums.summary is not None:
+        # What an older raster lacks is left to `publish`. Two writers that filled it in here could deadlock.
+        is_new = isinstance(sent.values, SentRaster) and sent.values.id is not None
+        if is_new and sent.sums.summary is not None:
             summaries[values.id] = sent.sums.summary
         field = sent.field.map_properties(lambda _: self.rasters.finish(sent.properties.pop(0)))
         if sent.attribution:

@@ -129,9 +129,12 @@ def pipeline(
         sender = _Sender(write, ready=adder.start(prepare))
         try:
             yield Pipeline(tiler, adder, sender)
+            tiler.wait()
+            adder.wait()
+            sender.finish()
+            # Only now, when every item has its outcome, may an error be raised: the caller may still ask for those.
             tiler.finish()
             adder.finish()
-            sender.finish()
             if sender.failure:
                 raise sender.failure
         except BaseException as error:

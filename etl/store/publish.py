@@ -32,7 +32,7 @@ _DESCRIPTIONS = ("title", "citation", "doi", "licence", "contact", "notes")
 
 @dataclass
 class Draft:
-    """A version that is about to be published. Its fields have been through `FieldWriter.put`."""
+    """A version that is about to be published. Its fields have been through `FieldWriter.queue`."""
 
     about: About
     activity: Activity

@@ -41,7 +41,7 @@ def save_attributed(connection: Connection, attribution_id: int, by_set: Mapping
 
 
 def _insert(connection: Connection, table: str, rows: list[tuple[bytes, ...]]) -> None:
-    """A row that is there already is left as it is. All writers take the keys in one order, so none deadlock."""
+    """A row that is there already is left as it is. The keys go in order, so that writers of one raster queue up."""
     rows.sort()
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         some = rows[start : start + _ROWS_AT_ONCE]

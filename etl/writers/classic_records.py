@@ -9,11 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..background import Background
 from ..formats.netcdf.classic import extents
+from .write_behind import WriteBehind
 
 _FLOAT = np.dtype(">f4")
-_WAITING_BYTES = 2**25  # past this, the next write waits
 
 
 @contextmanager
@@ -34,5 +33,5 @@ def float_records(path: Path, height: int, width: int) -> Iterator[Callable[...,
     def put(variable: int, record: int, first_layer: int, first_row: int, block: np.ndarray) -> None:
         behind.start(partial(write, variable, record, first_layer, first_row, block), block.nbytes)
 
-    with path.open("r+b") as file, Background(_WAITING_BYTES) as behind:
+    with path.open("r+b") as file, WriteBehind() as behind:
         yield put

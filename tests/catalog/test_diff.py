@@ -19,7 +19,7 @@ from emicat.etl.store.activity import Activity, Factor
 from emicat.etl.store.publish import Draft, SourceRecord, publishing
 from emicat.etl.store.selection import Selection
 
-from support.data import box_area, store
+from support.data import box_area, put, store
 
 GRID = Grid.regular(0, 44, 1, 1, 12, 8)
 FRANCE, GERMANY = (3, 2), (6, 10)  # the cells around 2.5 E, 47.5 N and 10.5 E, 50.5 N
@@ -192,7 +192,7 @@ def test_metadata_sources_and_factors(database, cli):
             sources = [SourceRecord(name, 1, digest * 64, name, "cf") for name, digest in files.items()]
             activity = Activity("derive", {}, factors=[Factor(1, "scale", f, s) for s, f in factors.items()])
             about = About("record", label, licence=licence)
-            publisher.publish(Draft(about, activity, [publisher.writer.put(field())], sources))
+            publisher.publish(Draft(about, activity, put(publisher, field()), sources))
 
     publish("a", "CC0", {"same": "0", "edited": "1", "old": "2", "gone": "3"}, {"SO2": 1.5, "BC": 2.0})
     publish("b", "CC BY", {"same": "0", "edited": "4", "new": "2"}, {"SO2": 1.25, "BC": 2.0, "CO": 3.0})

@@ -19,7 +19,7 @@ from emicat.etl.store.activity import Activity, Balance, Factor
 from emicat.etl.store.publish import Draft, SourceRecord, publishing
 from emicat.etl.store.selection import resolve
 
-from support.data import store
+from support.data import put, store
 
 GRID = Grid.regular(0, 44, 1, 1, 5, 4)
 FIELD = Field(GRID, np.full(GRID.shape, 1000.0), "SO2", "SO2", Period.year(2000), "industry")  # 20 t
@@ -69,7 +69,7 @@ def report(cli, tmp_path):
 
 def publish(database, about, fields, activity, source=None):
     with publishing(database) as publisher:
-        stored = [publisher.writer.put(field) for field in fields]
+        stored = put(publisher, *fields)
         origins = dict.fromkeys(stored, source) if source else {}
         publisher.publish(Draft(about, activity, stored, [source] if source else [], origins))
 
@@ -139,7 +139,7 @@ def test_thousands_of_fields_and_factors_make_a_small_page(database, report, tmp
     days = [Period.day(*(date(2000, 1, 1) + timedelta(n)).timetuple()[:3]) for n in range(1096)]
     factors = [Factor(1, "trend", n / 1000, period=days[n % 1096]) for n in range(1, 3001)]
     with publishing(database) as publisher:
-        one = publisher.writer.put(FIELD)
+        [one] = put(publisher, FIELD)
         fields = [replace(one, period=day, sector=sector) for day in days for sector in "ab"]
         publisher.publish(Draft(About("daily", "1"), Activity("derive", {}, factors=factors), fields))
     page = report("daily", "--rows", 50)

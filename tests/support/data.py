@@ -49,11 +49,18 @@ def write_netcdf(
     return path
 
 
+def put(publisher, *fields):
+    """The fields as they are once stored."""
+    with publisher.writer.queue() as submit:
+        futures = [submit(field) for field in fields]
+    return [future.result() for future in futures]
+
+
 def store(database, ref, fields, **about):
     """Publish `Field` objects as the version `dataset@label`, with no files."""
     dataset, label = ref.split("@")
     with publishing(database) as publisher:
-        stored = [publisher.writer.put(field) for field in fields]
+        stored = put(publisher, *fields)
         return publisher.publish(Draft(About(dataset, label, **about), Activity("ingest", {}), stored))
 
 

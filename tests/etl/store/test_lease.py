@@ -1,5 +1,6 @@
 """Fields that a worker stores for a client's transaction."""
 
+import threading
 from copy import copy
 
 import numpy as np
@@ -9,8 +10,9 @@ from emicat.core.errors import EmicatError
 from emicat.core.field import Field
 from emicat.core.grid import Grid
 from emicat.core.period import Period
-from emicat.etl.store import lease
+from emicat.etl.store import lease, pipeline
 from emicat.etl.store.publish import publishing
+from emicat.models import raster
 
 from support.data import counts
 
@@ -49,4 +51,20 @@ def test_a_field_that_fails_late_undoes_its_transaction(database, monkeypatch):
         with pytest.raises(EmicatError, match="infinite"), on_a_worker(publisher).writer() as submit:
             submit(FIELD).result()
             submit(FIELD.scaled(np.inf))
+        assert counts(database)["tile"] == 0
+
+
+def test_every_field_has_its_own_outcome_when_one_fails_just_before_a_commit(database, monkeypatch):
+    """An ingest then asks for each, to name the file that is at fault."""
+    monkeypatch.setattr(lease, "_SECONDS_TO_COMMIT", 1e9)
+    monkeypatch.setattr(pipeline, "_PATIENCE", 60)  # the first field is still waiting to be sent
+    encode, both_are_queued = raster.encode, threading.Event()
+    monkeypatch.setattr(raster, "encode", lambda *arguments: both_are_queued.wait(60) and encode(*arguments))
+    with publishing(database) as publisher:
+        with pytest.raises(EmicatError, match="infinite"), on_a_worker(publisher).writer() as submit:
+            good, bad = submit(FIELD), submit(FIELD.scaled(np.inf))
+            both_are_queued.set()
+            monkeypatch.setattr(lease, "_SECONDS_TO_COMMIT", -1)
+            submit(FIELD.scaled(2))
+        assert good.result(0).total == 700 and "infinite" in str(bad.exception(0))
         assert counts(database)["tile"] == 0

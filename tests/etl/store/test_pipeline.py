@@ -48,6 +48,15 @@ def test_fields_that_share_tiles_within_a_batch_read_back_and_store_each_tile_on
     assert catalog.verify() == []
 
 
+def test_a_factors_raster_gets_regional_totals_when_an_emission_shares_it(catalog, database):
+    store(database, "factor@1", [replace(FIELD, kind="factor", unit="1")])
+    store(database, "inv@1", [FIELD])
+    assert counts(database)["tiled_raster"] == 1
+    [row] = database.rows("SELECT sum(kg) FROM regional_totals WHERE dataset = 'inv' AND region_set = 'countries'")
+    assert row["sum"] == pytest.approx(700)
+    assert catalog.verify() == []
+
+
 def test_reading_waits_for_a_slow_server(database, monkeypatch):
     monkeypatch.setattr(pipeline, "_BYTES_TO_SEND", 2 * pipeline._LEAST_BYTES)
     monkeypatch.setattr(pipeline, "_BYTES_TO_TILE", pipeline._LEAST_BYTES)
