@@ -38,9 +38,8 @@ work_mem = 32MB
 max_wal_size = 4GB
 wal_level = minimal
 max_wal_senders = 0
-# With these, an ingest's session does not stop to write its log, or to fill new log files with zeros.
+# So that the WAL writer, and not an ingest's session, waits for the disk.
 wal_buffers = 64MB
-wal_init_zero = off
 random_page_cost = 1.1
 jit = off
 # Loading PostGIS takes longer than most queries. This way it is loaded once, and not for every connection.
