@@ -1,5 +1,6 @@
 """Each test that asks for a catalog gets a new database, copied from a migrated one, on real PostGIS."""
 
+import signal
 import uuid
 from pathlib import Path
 
@@ -16,6 +17,9 @@ from support.cli import Cli
 
 hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 hypothesis.settings.load_profile("quick")
+
+# A run that was started in the background ignores Ctrl-C, and so would the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)
