@@ -74,7 +74,7 @@ class DeflatedChunks:
             return None
         if self.shuffled:
             unpacked = _unshuffled(unpacked.reshape(self.dtype.itemsize, -1))
-        return unpacked.view(self.dtype).reshape(self.shape)
+        return np.require(unpacked, requirements="W").view(self.dtype).reshape(self.shape)  # deflate 0.7 gives bytes
 
 
 def _unshuffled(planes: np.ndarray) -> np.ndarray:
