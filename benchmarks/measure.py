@@ -118,12 +118,18 @@ def _busy_seconds() -> float:
 
 def timed(call: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     """The median time of `call` after one run to warm up, and its result."""
-    result, times = call(), []
+    return timed_in_turn([call], repeats)[0]
+
+
+def timed_in_turn(calls: Sequence[Callable[[], Any]], repeats: int) -> list[tuple[float, Any]]:
+    """`timed` for each, as `Bench.in_turn` runs commands."""
+    results, times = [call() for call in calls], [[] for _ in calls]
     for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times), result
+        for call, own in zip(calls, times, strict=True):
+            start = time.perf_counter()
+            call()
+            own.append(time.perf_counter() - start)
+    return list(zip(map(statistics.median, times), results, strict=True))
 
 
 def agree(what: str, difference: float, tolerance: float) -> str:

@@ -5,7 +5,7 @@ import io
 import math
 from functools import partial
 
-from .measure import Bench, Run, agree, table, timed
+from .measure import Bench, Run, agree, table, timed, timed_in_turn
 from .workloads import cams_like, ceds_like, monthly_flux
 
 CEDS_MONTHS, CAMS_MONTHS = 120, 48
@@ -44,22 +44,22 @@ def _largest_difference(found: dict, expected: dict) -> float:
 
 
 def _one_region(bench: Bench) -> list[list[str]]:
-    lines = []
+    regions = {"countries": "DEU", "eu27": "EU27", "image3": "BRA_REGION"}
     with bench.connect() as connection:
         connection.execute("VACUUM ANALYZE")
 
-        def years(region_set: str, region: str | None) -> tuple[float, dict]:
-            asked = {"set": region_set, "region": region}
-            seconds, rows = timed(lambda: connection.execute(_YEARS, asked).fetchall(), 7)
-            return seconds, {(code, year): kg for code, year, kg in rows}
+        def years(region_set: str, region: str | None) -> list[tuple]:
+            return connection.execute(_YEARS, {"set": region_set, "region": region}).fetchall()
 
-        all_countries, _ = years("countries", None)
-        for region_set, region in {"countries": "DEU", "eu27": "EU27", "image3": "BRA_REGION"}.items():
-            seconds, found = years(region_set, region)
-            rows = bench.emicat("totals", "ceds", "--region", f"{region_set}:{region}").rows
-            difference = _largest_difference(found, {(row["region"], row["year"]): row["value"] for row in rows})
-            job = f"The years of `{region_set}:{region}` from `regional_totals`"
-            lines.append(_line(job, seconds, "all countries", all_countries, difference))
+        calls = [partial(years, *asked) for asked in [("countries", None), *regions.items()]]
+        (all_countries, _), *each = timed_in_turn(calls, 41)
+    lines = []
+    for (region_set, region), (seconds, rows) in zip(regions.items(), each, strict=True):
+        totals = bench.emicat("totals", "ceds", "--region", f"{region_set}:{region}").rows
+        expected = {(row["region"], row["year"]): row["value"] for row in totals}
+        difference = _largest_difference({(code, year): kg for code, year, kg in rows}, expected)
+        job = f"The years of `{region_set}:{region}` from `regional_totals`"
+        lines.append(_line(job, seconds, "all countries", all_countries, difference))
     return lines
 
 
