@@ -197,8 +197,11 @@ def _lambert(bench: Bench) -> list[Line]:
 
 
 def _start_up(bench: Bench, kg: float) -> Line:
-    ours = bench.median(lambda: bench.emicat("totals", "usual", "--regions", "countries"), 11)
-    floor = bench.median(lambda: bench.run(sys.executable, "-c", "import typer, psycopg"), 11)
+    ours, floor = bench.in_turn(
+        lambda: bench.emicat("totals", "usual", "--regions", "countries"),
+        lambda: bench.run(sys.executable, "-c", "import typer, psycopg"),
+        repeats=11,
+    )
     difference = agree("totals", abs(sum(row["value"] for row in ours.rows) / kg - 1), 1e-7)
     return _line(
         "`emicat totals --regions countries`", ours.seconds, "importing typer and psycopg", floor.seconds, difference
