@@ -80,7 +80,7 @@ class DeflatedChunks:
 def _unshuffled(planes: np.ndarray) -> np.ndarray:
     """Whole values, from every value's first byte, every value's second, and so on.
 
-    Neighbouring planes are joined in pairs by arithmetic, which is twice as fast as copying byte by byte.
+    Neighbouring planes are joined in pairs by arithmetic, which is faster than copying byte by byte.
     """
     whole = np.empty(planes.shape[1], f"<u{len(planes)}")
     for start in range(0, len(whole), _VALUES_AT_ONCE):
